@@ -1,0 +1,1 @@
+"""Readers and bridges for other programs' formats, found by streamtrack through entry points."""

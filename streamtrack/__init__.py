@@ -1,0 +1,1 @@
+"""Live tracking of beaked whales from the directions of their echolocation clicks."""

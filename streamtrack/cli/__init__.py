@@ -1,0 +1,41 @@
+"""The `streamtrack` command.
+
+Each subcommand is the `command` of a module here. Those modules import their heavy dependencies only when
+they run, which keeps `--help` quick. Other packages add commands through the `streamtrack.commands` entry points.
+"""
+
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import Any
+
+import click
+
+from streamtrack.errors import InputError
+
+_BUILT_IN = ("demo", "track", "serve", "replay", "watch", "export", "simulate", "evaluate", "keygen")
+_PLUGINS = "streamtrack.commands"
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*_BUILT_IN, *sorted(entry_points(group=_PLUGINS).names)]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        command: click.Command | None
+        if cmd_name in _BUILT_IN:
+            command = import_module(f"{__name__}.{cmd_name}").command
+        else:
+            command = next((plugin.load() for plugin in entry_points(group=_PLUGINS, name=cmd_name)), None)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="streamtrack")
+def main() -> None:
+    """Track beaked whales from the directions of their echolocation clicks, live or from files."""

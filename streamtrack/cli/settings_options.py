@@ -1,0 +1,34 @@
+"""`--preset`, `--config` and `--set`, for every command that tracks."""
+
+import functools
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+
+def settings_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the three options, and call it with the `settings` that they make."""
+
+    @click.option("--preset", metavar="NAME", help="Settings to start from.  [default: ziphius]")
+    @click.option("--config", type=click.Path(path_type=Path), metavar="FILE.toml", help="Settings over the preset.")
+    @click.option("--set", "pairs", multiple=True, metavar="KEY=VALUE", help="One setting, over both. Repeatable.")
+    @functools.wraps(command)
+    def with_settings(preset: str | None, config: Path | None, pairs: tuple[str, ...], **others: Any) -> None:
+        from streamtrack.settings.loading import load_settings
+
+        command(settings=load_settings(preset, config, dict(map(_parse_pair, pairs))), **others)
+
+    return with_settings
+
+
+def _parse_pair(pair: str) -> tuple[str, Any]:
+    key, equals, text = pair.partition("=")
+    if not equals:
+        raise click.BadParameter(f"{pair!r} is not KEY=VALUE, as in grid.cell_s=0.5", param_hint="--set")
+    try:
+        return key.strip(), tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), text.strip()

@@ -1,0 +1,148 @@
+"""What goes into the engine and what comes out of it.
+
+Times are Unix seconds, angles degrees, rates degrees per second. NaN marks what a stream does not have:
+elevation (and its rate and deviation) on a bearing-only stream, or amplitude.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Table: TypeAlias = NDArray[np.void]
+"""A structured array, in one of the row types below."""
+
+Frame: TypeAlias = Literal["north", "bow", "cone"]
+Snapshot: TypeAlias = dict[str, NDArray[np.generic]]
+"""Plain named arrays, fit for `numpy.savez` without pickle."""
+
+_MOTION = ("time", "azimuth", "elevation", "azimuth_rate", "elevation_rate", "azimuth_sd", "elevation_sd")
+_STATE_FIELDS = [("track", "i8"), *((name, "f8") for name in _MOTION), ("observed", "?")]
+
+STATE = np.dtype(_STATE_FIELDS, align=True)
+"""A final track at one time. `observed` is false where no click supports the state."""
+
+PROVISIONAL = np.dtype([*_STATE_FIELDS, ("existence", "f8"), ("heard", "f8"), ("clicks", "i8")], align=True)
+"""A confirmed target at one step, with the time of its last click and its number of clicks so far."""
+
+LABEL = np.dtype(
+    [
+        ("index", "i8"),
+        ("time", "f8"),
+        ("azimuth", "f8"),
+        ("elevation", "f8"),
+        ("amplitude", "f8"),
+        ("track", "i8"),
+        ("note", "u1"),
+    ],
+    align=True,
+)
+"""A click, its `index` in the stream's order of arrival, its `track` (0 for none) and a `Note`."""
+
+INTERFERENCE = np.dtype(
+    [("source", "i8"), ("time", "f8"), ("azimuth", "f8"), ("elevation", "f8"), ("period_s", "f8"), ("reason", "u1")],
+    align=True,
+)
+"""One hearing of a numbered source that is not an animal, with a `Reason`. `period_s` is NaN without a rhythm."""
+
+
+class Note(IntEnum):
+    """Why a click was not taken as an independent sighting."""
+
+    NONE = 0
+    REPEAT = 1  # another detection of one click, or part of a buzz; it shares that click's track
+    ECHO = 2
+    INTERFERENCE = 3
+    MASKED = 4
+    LATE = 5  # a later step had already been filtered
+    WILD = 6  # its time was far from those around it
+    SHED = 7  # over the limit of clicks in a step
+
+
+class Reason(IntEnum):
+    """Why a source counts as interference."""
+
+    CLOCK_REGULAR = 1  # a fixed direction and the rhythm of a clock
+    FIXED_LINE = 2  # a direction steadier than any animal's can be
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Clicks:
+    """A batch of clicks from one array, in order of arrival. Leave out `elevation` for bearings alone."""
+
+    time: Floats
+    azimuth: Floats
+    elevation: Floats | None
+    amplitude: Floats | None
+    frame: Frame
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        azimuth: ArrayLike,
+        elevation: ArrayLike | None = None,
+        amplitude: ArrayLike | None = None,
+        frame: Frame = "north",
+    ) -> None:
+        columns = {"time": time, "azimuth": azimuth, "elevation": elevation, "amplitude": amplitude}
+        for name, values in columns.items():
+            object.__setattr__(self, name, None if values is None else np.ascontiguousarray(values, np.float64))
+        object.__setattr__(self, "frame", frame)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice | NDArray[np.bool_] | Ints) -> "Clicks":
+        elevation, amplitude = (None if c is None else c[rows] for c in (self.elevation, self.amplitude))
+        return Clicks(self.time[rows], self.azimuth[rows], elevation, amplitude, self.frame)
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """What the live stage made of some input. Every one must go on to the window stage, in order."""
+
+    frame: Frame
+    bearing_only: bool
+    time: float
+    """How far the source's own clicks and heartbeats have come, wild ones aside; -inf before it is known."""
+    horizon: float
+    """Every cell before this time is closed. Unlike `time`, it also moves while the source is idle."""
+    steps: Floats
+    """The times of the steps just filtered."""
+    provisional: Table
+    """PROVISIONAL rows, by step: the confirmed targets that are not interference."""
+    clicks: Table
+    """LABEL rows with provisional track numbers: the clicks of those steps, and any found late or wild."""
+    interference: Table
+    sightings: Table
+    """The evidence that the window stage works on."""
+    limits: dict[str, int]
+    """How often each limit was reached: `clicks_per_step`, `targets`, `bp_iterations`. Zeros are left out."""
+    ending: Literal["end", "jump", "frame"] | None = None
+    """Why all tracks close after this: `finish`, a lasting jump back in time, or a change of frame."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """The next states of one final track. They are never revised."""
+
+    track: int
+    frame: Frame
+    fragments: tuple[int, ...]
+    """The provisional numbers that these states come from."""
+    states: Table
+    """STATE rows in time order; a closing chunk may have none."""
+    closed: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Finalized:
+    """What passed out of the window. However the input was batched, the chunks and clicks are the same."""
+
+    chunks: list[Chunk]
+    clicks: Table
+    """LABEL rows with final track numbers. Each click comes once; input in time order keeps its order."""
