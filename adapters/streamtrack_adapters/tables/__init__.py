@@ -1,0 +1,1 @@
+"""Tables of clicks, one to a row: delimited text and Parquet."""

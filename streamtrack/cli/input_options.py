@@ -1,0 +1,107 @@
+"""The options of every command that reads click files."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+_ROLES = ("time", "date", "azimuth", "elevation", "amplitude", "stream", "frame", "label")
+
+
+def _parse_columns(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> Any:
+    columns = [(role.strip().lower(), name.strip()) for role, _, name in (pair.partition("=") for pair in pairs)]
+    for pair, (role, _) in zip(pairs, columns, strict=True):
+        if role not in _ROLES or "=" not in pair:
+            raise click.BadParameter(f"{pair!r} is not ROLE=NAME, with a role from {', '.join(_ROLES)}")
+    return tuple(columns)
+
+
+def _choice(*names: str) -> click.Choice[str]:
+    return click.Choice(names, case_sensitive=False)
+
+
+_PAMGUARD = {
+    "array": click.option(
+        "--array", type=_choice("towed", "planar", "volumetric"), help="PAMGuard: the array's shape. Required."
+    ),
+    "click_types": click.option(
+        "--click-type",
+        "click_types",
+        type=int,
+        multiple=True,
+        metavar="N",
+        help="PAMGuard: keep this type. Repeatable.",
+    ),
+    "keep_echoes": click.option("--keep-echoes", is_flag=True, help="PAMGuard: keep clicks marked as echoes."),
+}
+_FILES = {
+    "stream": click.option("--stream", metavar="NAME", help="Take the files as one stream of this name."),
+    "frame": click.option(
+        "--frame", type=_choice("north", "bow", "cone"), help="What azimuths are measured from, if no file says."
+    ),
+    "heading": click.option(
+        "--heading",
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        metavar="LOG",
+        help="NMEA log that turns bow-relative directions into true ones.",
+    ),
+    "columns": click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="ROLE=NAME",
+        callback=_parse_columns,
+        help="A column's name or number, as in azimuth=Brg. Repeatable.",
+    ),
+    "time_format": click.option(
+        "--time-format",
+        metavar="FORMAT",
+        help="unix, unix-ms, unix-us, unix-ns, relative, datenum, excel, iso, dmy, mdy or a strptime pattern.",
+    ),
+    "start": click.option("--start", metavar="TIME", help="What relative times count from, as 2024-05-01T12:00Z."),
+    "timezone": click.option("--timezone", metavar="ZONE", help="Of dates without one, as -08:00 or Europe/Oslo."),
+    "angle_unit": click.option("--angle-unit", type=_choice("degrees", "radians"), help="Of the angles in a table."),
+    "azimuth_from": click.option(
+        "--azimuth-from",
+        type=_choice("north-cw", "north-ccw", "east-cw", "east-ccw"),
+        help="Azimuth's zero and sense.  [default: north-cw]",
+    ),
+    "elevation_from": click.option(
+        "--elevation-from",
+        type=_choice("level-up", "level-down", "zenith", "nadir"),
+        help="Elevation's zero and sense.  [default: level-up]",
+    ),
+    "decimal": click.option("--decimal", type=_choice("point", "comma"), help="The decimal mark, if it is ambiguous."),
+    "encoding": click.option("--encoding", metavar="NAME", help="Of a text file that is not Unicode, as cp1252."),
+    **_PAMGUARD,
+}
+
+
+def input_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the input flags, and call it with the `inputs` that they make.
+
+    Put it below `settings_options`, if the command has that, so that `settings.frame` stands in for `--frame`.
+    """
+    return _with_inputs(command, _FILES)
+
+
+def pamguard_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Like `input_options`, with PAMGuard's flags alone."""
+    return _with_inputs(command, _PAMGUARD)
+
+
+def _with_inputs(command: Callable[..., None], options: dict[str, Any]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def with_inputs(**arguments: Any) -> None:
+        from streamtrack.recordings import InputOptions
+
+        given = {name: value for name in options if (value := arguments.pop(name)) is not None}
+        if "settings" in arguments:
+            given.setdefault("frame", getattr(arguments["settings"], "frame", "north"))
+        command(inputs=InputOptions(**given), **arguments)
+
+    for option in reversed(options.values()):
+        with_inputs = option(with_inputs)
+    return with_inputs

@@ -1,0 +1,60 @@
+"""The checks that every click from a file passes, so that the engine sees only finite times and angles in range."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamtrack.recordings.formats import Rows
+from streamtrack.recordings.ordering import Batch
+from streamtrack.recordings.problems import Report
+from streamtrack.records import Clicks, Floats
+
+LATEST_TIME = 253_402_300_800.0  # the end of the year 9999, past which no date can be written
+
+
+def checked(rows: Rows, part: int, has_elevation: bool, report: Report) -> Batch:
+    """The sound rows, with azimuths wrapped. The others are reported."""
+    clicks = rows.clicks
+    elevation = clicks.elevation if has_elevation and clicks.frame != "cone" else None
+    good = np.ones(len(clicks), np.bool_)
+    for name, values, low, high in _ranges(clicks, elevation):
+        bad = np.flatnonzero(good & ~((values >= low) & (values <= high)))
+        numbers, unit = (rows.row, "row") if rows.line is None else (rows.line, "line")
+        report.bad(bad, ((int(numbers[i]), _fault(name, values[i], low, high)) for i in bad), unit)
+        good[bad] = False
+    amplitude = clicks.amplitude
+    if amplitude is not None and np.isinf(amplitude).any():  # a click of zero counts still has a direction
+        amplitude = np.where(np.isinf(amplitude), np.nan, amplitude)
+    clicks = Clicks(clicks.time, wrapped(clicks.azimuth), elevation, amplitude, clicks.frame)
+    return _selected(Batch(clicks, np.full(len(clicks), part), rows.row, rows.labels), good)
+
+
+def wrapped(azimuth: Floats) -> Floats:
+    """Degrees in [0, 360)."""
+    if ((azimuth >= 0) & (azimuth < 360)).all():
+        return azimuth
+    with np.errstate(invalid="ignore"):
+        return azimuth % 360 % 360  # twice, because a tiny negative angle rounds up to 360 the first time
+
+
+def _selected(batch: Batch, good: NDArray[np.bool_]) -> Batch:
+    return batch if good.all() else batch[good]
+
+
+def _ranges(clicks: Clicks, elevation: Floats | None) -> Iterator[tuple[str, Floats, float, float]]:
+    yield "time", clicks.time, 0, LATEST_TIME
+    if clicks.frame == "cone":
+        yield "cone angle", clicks.azimuth, 0, 180
+    else:
+        yield "azimuth", clicks.azimuth, -360, 360
+    if elevation is not None:
+        yield "elevation", elevation, -90, 90
+
+
+def _fault(name: str, value: float, low: float, high: float) -> str:
+    if np.isnan(value):
+        return f"it has no {name}"
+    if name == "time":
+        return f"the time, {value:g} in Unix seconds, is not between the years 1970 and 9999"
+    return f"the {name}, {value:g}, is not between {low:g} and {high:g} degrees"

@@ -1,0 +1,38 @@
+"""What the user can say about files that do not say it themselves."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from streamtrack.records import Frame
+
+ArrayShape: TypeAlias = Literal["towed", "planar", "volumetric"]
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    """The input flags of the commands, which docs/inputs.md describes. None leaves the choice to the file."""
+
+    stream: str | None = None
+    frame: Frame = "north"
+    """The frame of clicks whose file does not say."""
+    heading: Path | None = None
+    """An NMEA log, which turns `bow` clicks into `north` ones."""
+    labels: bool = False
+    """Read an analyst's labels too. Only scoring asks for them."""
+
+    columns: tuple[tuple[str, str], ...] = ()
+    """Pairs of a role, such as `time`, and a column's name or number."""
+    time_format: str | None = None
+    start: str | None = None
+    timezone: str | None = None
+    angle_unit: Literal["degrees", "radians"] | None = None
+    azimuth_from: Literal["north-cw", "north-ccw", "east-cw", "east-ccw"] = "north-cw"
+    elevation_from: Literal["level-up", "level-down", "zenith", "nadir"] = "level-up"
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+
+    array: ArrayShape | None = None
+    click_types: tuple[int, ...] = ()
+    """PAMGuard's classifier codes to keep. With none given, all are kept."""
+    keep_echoes: bool = False

@@ -1,0 +1,77 @@
+"""What the user should know about a file: rows left out, a damaged tail, an assumption made."""
+
+from collections import Counter
+from collections.abc import Iterable, Sized
+from dataclasses import dataclass
+from pathlib import Path
+
+MAX_NAMED_ROWS = 20
+MAX_NOTES = 20
+MAX_QUOTED_CHARACTERS = 40
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing to tell the user. `str()` gives a line that is safe to print."""
+
+    path: Path
+    message: str
+    fatal: bool = False
+    """The whole file was left out."""
+
+    def __str__(self) -> str:
+        return printable(f"{self.path}: {self.message}")
+
+
+class Report:
+    """Collects the problems of one file. However many there are, it names a bounded number and counts the rest."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._notes: list[str] = []
+        self._tallies: Counter[str] = Counter()
+        self._named: list[tuple[int, str]] = []
+        self.bad_rows = 0
+
+    def note(self, message: str) -> None:
+        """Say something once, however often it is noted."""
+        if message not in self._notes and len(self._notes) < MAX_NOTES:
+            self._notes.append(message)
+
+    def tally(self, what: str, count: int) -> None:
+        """Add to a count, which is told as "`what`: N"."""
+        self._tallies[what] += count
+
+    def bad_row(self, number: int, why: str, unit: str = "row") -> None:
+        self.bad_rows += 1
+        if len(self._named) < MAX_NAMED_ROWS:
+            self._named.append((number, f"{unit} {number}: {why}"))
+
+    def bad(self, rows: Sized, details: Iterable[tuple[int, str]], unit: str = "row") -> None:
+        """Count `rows` as left out. `details` has each one's number and fault, and is read only as far as needed."""
+        total = self.bad_rows + len(rows)
+        for _, (number, why) in zip(range(MAX_NAMED_ROWS - len(self._named)), details, strict=False):
+            self.bad_row(number, why, unit)
+        self.bad_rows = total
+
+    @property
+    def first_bad_row(self) -> str:
+        return min(self._named)[1]
+
+    def problems(self) -> list[Problem]:
+        messages = [*self._notes, *(f"{what}: {count:,}" for what, count in self._tallies.items() if count)]
+        messages += [f"{text}; left out" for _, text in sorted(self._named)]
+        if self.bad_rows > len(self._named):
+            messages.append(f"{self.bad_rows - len(self._named):,} more bad rows left out")
+        return [Problem(self._path, message) for message in messages]
+
+
+def printable(text: str) -> str:
+    """The text with its control characters spelt out, so that a file cannot drive the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def quoted(value: object) -> str:
+    """A value from a file, cut to a length that suits a message."""
+    text = str(value)
+    return repr(text if len(text) <= MAX_QUOTED_CHARACTERS else text[:MAX_QUOTED_CHARACTERS] + "...")
