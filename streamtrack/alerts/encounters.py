@@ -1,0 +1,64 @@
+"""The encounter log. An encounter ends when no animal has been heard for the waiting time."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from streamtrack.alerts.hearings import Hearings
+from streamtrack.alerts.records import Encounter, finite
+from streamtrack.records import Table
+
+
+@dataclass
+class EncounterLog:
+    """The open encounter and the next number. Encounters are handed out as they close."""
+
+    next_number: int = 1
+    current: Encounter | None = None
+
+    def add(self, hearings: Hearings, clicks: Table, clear_s: float) -> list[Encounter]:
+        """Count a batch's hearings and their LABEL rows."""
+        edges = sorted({0, *hearings.after_pauses(clear_s), len(hearings.time)})
+        tracked = clicks["track"] > 0
+        times, levels = clicks["time"][tracked], clicks["amplitude"][tracked]
+        closed = []
+        for first, stop in pairwise(edges):
+            closed += self.advance(float(hearings.time[first]), clear_s)
+            own = levels
+            if len(edges) > 2:  # a click is within a cell of its step, and encounters are further apart than that
+                own = levels[(times > hearings.time[first] - clear_s / 2) & (times <= hearings.last_heard[stop] + 0.5)]
+            self._extend(hearings, slice(first, stop), float(np.fmax.reduce(own, initial=-math.inf)))
+        return closed
+
+    def advance(self, time: float, clear_s: float) -> list[Encounter]:
+        """Close the encounter if it is over by `time`."""
+        return self.close() if self.current and time >= self.current.last_heard + clear_s else []
+
+    def close(self) -> list[Encounter]:
+        ended, self.current = self.current, None
+        return [replace(ended, closed=True)] if ended else []
+
+    def _extend(self, hearings: Hearings, span: slice, level_db: float) -> None:
+        rows = hearings.rows[span]
+        so_far = self.current or self._open(hearings, span.start)
+        latest = rows[rows["heard"].argmax()]
+        heard, azimuth, elevation = so_far.last_heard, so_far.last_azimuth, so_far.last_elevation
+        if latest["heard"] > heard:
+            heard, azimuth, elevation = float(latest["heard"]), float(latest["azimuth"]), finite(latest["elevation"])
+        self.current = replace(
+            so_far,
+            last_heard=heard,
+            last_azimuth=azimuth,
+            last_elevation=elevation,
+            animals=max(so_far.animals, int(hearings.animals[span].max())),
+            clicks=so_far.clicks + int(np.count_nonzero(rows["observed"])),
+            level_db=finite(level_db if so_far.level_db is None else max(level_db, so_far.level_db)),
+        )
+
+    def _open(self, hearings: Hearings, row: int) -> Encounter:
+        first = hearings.rows[row]
+        heard, direction = float(first["heard"]), (float(first["azimuth"]), finite(first["elevation"]))
+        self.next_number += 1
+        return Encounter(self.next_number - 1, heard, heard, 1, *direction, *direction, hearings.frame, 0, None)
