@@ -1,7 +1,41 @@
 """Settings of the daemon."""
 
+from pathlib import Path
+
+from pydantic import Field, SecretStr
+
 from streamtrack.settings.section import Section
 
 
 class ServiceSettings(Section):
-    """The daemon's sockets, storage and limits."""
+    """The daemon's storage, limits and access. None of them changes the tracks of a healthy feed."""
+
+    idle_s: float = Field(2.0, ge=0.1)
+    """After this long without a message, the wall clock closes a stream's open cell and lets its tracks finish (s)."""
+
+    max_streams: int = Field(1000, ge=1)
+    """Messages for further streams are refused and counted."""
+
+    max_clicks_per_s: float = Field(20_000.0, ge=1)
+    """A stream that sends more, both by its own clock and by the wall clock, has messages shed and counted (1/s)."""
+
+    keep_days: float | None = Field(None, gt=0)
+    """Delete clicks and tracks that were stored longer ago than this. Unset, they are kept for ever (days)."""
+
+    keep_mb: float | None = Field(None, ge=1)
+    """Delete the oldest clicks and tracks while the journal holds more than this. Unset, there is no limit (MB)."""
+
+    key: Path | None = None
+    """The daemon's secret key file, from `keygen`. It turns on CURVE for clicks in and messages out."""
+
+    allowed_keys: Path | None = None
+    """A folder with the public key file of each source and subscriber that may connect to the daemon."""
+
+    source_key: Path | None = None
+    """The public key file of the sources that the daemon connects to with `--connect`."""
+
+    http_token: SecretStr | None = Field(None, min_length=8)
+    """What HTTP clients must give, as a bearer token or as the password. `STREAMTRACK_HTTP_TOKEN` overrides it."""
+
+    http_hosts: tuple[str, ...] = ()
+    """The names by which browsers may reach the daemon, besides `localhost` and its addresses."""

@@ -1,0 +1,1 @@
+"""The daemon: sockets, clocks and storage around the engine."""
