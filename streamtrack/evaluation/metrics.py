@@ -59,15 +59,22 @@ class Comparison:
         """The numbers of the whale and the track in each pair."""
         return self.whales["path"][pairs.whale], self.tracks["path"][pairs.track]
 
+    def missed(self) -> Table:
+        """The samples of required whales that have no track."""
+        unmatched: Table = np.delete(self.whales, self.matched.whale)
+        return unmatched[unmatched["required"]]
+
+    def false(self) -> Table:
+        """The samples of tracks that have no whale."""
+        return np.delete(self.tracks, self.matched.track)
+
     def errors(self) -> dict[str, tuple[Ints, Floats]]:
         """For each part of GOSPA, the seconds at which it is charged and how much."""
-        hits = self.required(self.matched)
-        missed = np.delete(self.whales, hits.whale)
-        missed, false = missed["second"][missed["required"]], np.delete(self.tracks["second"], self.matched.track)
+        hits, missed, false = self.required(self.matched), self.missed(), self.false()
         return {
             "localisation": (self.whales["second"][hits.whale], hits.distance),
-            "missed": (missed, np.full(len(missed), CUTOFF_DEG / 2)),
-            "false": (false, np.full(len(false), CUTOFF_DEG / 2)),
+            "missed": (missed["second"], np.full(len(missed), CUTOFF_DEG / 2)),
+            "false": (false["second"], np.full(len(false), CUTOFF_DEG / 2)),
         }
 
 

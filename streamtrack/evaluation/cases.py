@@ -1,0 +1,163 @@
+"""From files to cases: each labelled recording, with the tracks and click labels that a tracker gave it.
+
+Tables of tracks are read as click files are, with the track number as the label. So the output of another
+tracker may be saved in any way that a click file may.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from streamtrack.errors import InputError
+from streamtrack.evaluation.truth import Truth
+from streamtrack.recordings import InputOptions, Problem, Recording, find_recordings
+from streamtrack.records import STATE, Clicks, Floats, Ints, Table
+
+_SAME_TIME_S, _SAME_AZIMUTH_DEG = 0.001, 0.01
+_LONGEST_S = 366 * 86_400
+_TABLE_SUFFIXES = (".csv", ".parquet")
+
+Warn = Callable[[Problem], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Numbered:
+    """Directions in time order, each with the number of a whale or a track."""
+
+    points: Clicks
+    number: Ints
+
+    def states(self) -> Table:
+        rows = np.zeros(len(self.number), STATE)
+        rows["track"], rows["time"], rows["azimuth"] = self.number, self.points.time, self.points.azimuth
+        rows["elevation"] = np.nan if self.points.elevation is None else self.points.elevation
+        return rows
+
+
+_NOTHING = Numbered(Clicks([], []), np.empty(0, np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One recording to be scored."""
+
+    stream: str
+    labelled: Numbered
+    """The clicks, with their whales."""
+    truth: Truth
+    simulated: bool
+    """The truth is a simulation's own, and was not worked out from the labels."""
+    states: Table
+    track: Ints | None
+    """The tracker's label for each click, if it gave any."""
+
+
+def load_cases(
+    results: Path, files: Sequence[Path], inputs: InputOptions, warn: Warn, *, use_truth: bool = True
+) -> Iterator[Case]:
+    """Pair a folder of results, or one table of tracks, with labelled recordings by the names of their streams."""
+    recordings = _streams(files, replace(inputs, labels=True), warn)
+    tracks_file, clicks_file = _result_files(results)
+    tracks = _table(tracks_file, "track", warn)
+    clicks = _table(clicks_file, "track", warn) if clicks_file else {}
+    # A stream without a track is named only among the clicks.
+    tracked = list(clicks or tracks)
+    for stream, recording in recordings.items():
+        name = _partner(stream, tracked, len(recordings), results)
+        labelled = _read(recording, warn)
+        truth_file = recording.parts[0].path.with_suffix(".truth")
+        simulated = use_truth and len(recording.parts) == 1 and truth_file.is_file()
+        truth = _simulated_truth(truth_file, labelled, warn) if simulated else _labelled_truth(recording, labelled)
+        found = _read(tracks[name], warn) if name in tracks else _NOTHING
+        track = _labels_for(labelled.points, _read(clicks[name], warn)) if clicks else None
+        _check_comparable(stream, labelled.points, found.points, tracks_file, warn)
+        yield Case(stream, labelled, truth, simulated, found.states(), track)
+
+
+def _result_files(results: Path) -> tuple[Path, Path | None]:
+    if not results.is_dir():
+        return results, None
+    for suffix in _TABLE_SUFFIXES:
+        if (tracks := results / f"tracks{suffix}").is_file():
+            return tracks, clicks if (clicks := tracks.with_stem("clicks")).is_file() else None
+    raise InputError(f"{results} has no tracks.csv; give the --out folder of `track` or `export`, or a table of tracks")
+
+
+def _streams(files: Sequence[Path], options: InputOptions, warn: Warn) -> dict[str, Recording]:
+    catalog = find_recordings(files, options)
+    _report(catalog.problems, warn)
+    return {recording.stream: recording for recording in catalog.recordings}
+
+
+def _table(path: Path, number_column: str, warn: Warn) -> dict[str, Recording]:
+    options = InputOptions(labels=True, columns=(("label", number_column),), angle_unit="degrees")
+    return _streams([path], options, warn)
+
+
+def _report(problems: Sequence[Problem], warn: Warn) -> None:
+    """A score of part of the data would mislead, so a file that cannot be read stops everything."""
+    for problem in problems:
+        if problem.fatal:
+            raise InputError(str(problem))
+        warn(problem)
+
+
+def _partner(stream: str, tracked: list[str], recordings: int, results: Path) -> str:
+    if stream in tracked or not tracked:
+        return stream
+    if len(tracked) == recordings == 1:
+        return tracked[0]
+    names = ", ".join(map(repr, tracked[:5])) + ", ..." * (len(tracked) > 5)
+    raise InputError(f"{results} has no stream {stream!r}, only {names}; score one file at a time with --stream NAME")
+
+
+def _read(recording: Recording, warn: Warn) -> Numbered:
+    _report(recording.survey().problems, warn)
+    batches = list(recording.batches())
+    if not batches:
+        return _NOTHING
+
+    def column(name: str) -> Floats | None:
+        parts = [getattr(batch.clicks, name) for batch in batches]
+        return None if any(part is None for part in parts) else np.concatenate(parts)
+
+    time, azimuth = column("time"), column("azimuth")
+    assert time is not None and azimuth is not None
+    numbers = [np.zeros(len(batch), np.int64) if batch.labels is None else batch.labels for batch in batches]
+    return Numbered(Clicks(time, azimuth, column("elevation"), frame=batches[0].clicks.frame), np.concatenate(numbers))
+
+
+def _simulated_truth(path: Path, labelled: Numbered, warn: Warn) -> Truth:
+    states = [_read(recording, warn).states() for recording in _table(path, "whale", warn).values()]
+    return Truth.from_states(np.concatenate([_NOTHING.states(), *states]), labelled.points.time)
+
+
+def _labelled_truth(recording: Recording, labelled: Numbered) -> Truth:
+    path = recording.parts[0].path
+    if not labelled.number.any():
+        raise InputError(f"{path}: no click of {recording.stream!r} is labelled; add a `whale` column, 0 for none")
+    if np.ptp(labelled.points.time) > _LONGEST_S:
+        raise InputError(f"{path}: its clicks span more than a year; look for a wrong time, or score it in parts")
+    return Truth.from_labels(labelled.points, labelled.number)
+
+
+def _labels_for(clicks: Clicks, tracked: Numbered) -> Ints:
+    """The track of each click. Clicks are recognised by time and azimuth, since an analyst may have deleted some."""
+
+    def places(points: Clicks) -> Floats:
+        return np.column_stack([points.time / _SAME_TIME_S, points.azimuth / _SAME_AZIMUTH_DEG])
+
+    _, nearest = KDTree(places(tracked.points)).query(places(clicks), distance_upper_bound=1.0)
+    return np.asarray(np.append(tracked.number, 0)[nearest])
+
+
+def _check_comparable(stream: str, clicks: Clicks, states: Clicks, path: Path, warn: Warn) -> None:
+    if not len(clicks) or not len(states):
+        return
+    if states.time[0] > clicks.time[-1] or states.time[-1] < clicks.time[0]:
+        raise InputError(f"{path}: no track falls within the time of {stream!r}; are they of the same recording?")
+    if (clicks.elevation is None) != (states.elevation is None):
+        warn(Problem(path, f"only one of it and {stream!r} has elevations; the other's count as zero"))
