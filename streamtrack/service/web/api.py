@@ -41,9 +41,7 @@ class Api:
         return web.Response(body=body, headers={"Content-Type": _METRICS_TYPE})
 
     async def _status(self, _: web.Request) -> web.Response:
-        streams = list(self._backend.statuses().values())
-        status = {"ready": self._backend.is_ready(), "faults": list(self._backend.faults()), "streams": streams}
-        return json_response(json_text(status))
+        return json_response(json_text(daemon_status(self._backend)))
 
     async def _messages(self, request: web.Request) -> web.Response:
         stream, kind = known_stream(request, self._backend), cast(StoredKind, request.match_info["kind"])
@@ -64,6 +62,10 @@ class Api:
             content_type="text/csv",
             headers={"Content-Disposition": f'attachment; filename="{log}.csv"'},
         )
+
+
+def daemon_status(backend: Backend) -> dict[str, object]:
+    return {"ready": backend.is_ready(), "faults": list(backend.faults()), "streams": list(backend.statuses().values())}
 
 
 def known_stream(request: web.Request, backend: Backend) -> str:

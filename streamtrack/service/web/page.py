@@ -3,26 +3,33 @@
 The page asks and the daemon answers, so the daemon holds no queue for a browser, and a stuck one simply stops asking.
 """
 
+import math
+import time
 from importlib.resources import files
 from pathlib import PurePath
 
 from aiohttp import web
 
-from streamtrack.service.web.api import known_stream
+from streamtrack.service.web.api import daemon_status, known_stream
 from streamtrack.service.web.backend import Backend
 from streamtrack.service.web.encoding import json_response, json_text, packed
 from streamtrack.service.web.readers import Reader
-from streamtrack.service.web.recent import MAX_ALERTS, MAX_ROWS, Recent, final_tables
+from streamtrack.service.web.recent import MAX_ALERTS, MAX_ROWS, Recent
+
+_OVERVIEW_KEPT_S = 0.25
+"""However many browsers watch a fleet, its overview is written out only this often."""
 
 # Not from `mimetypes`: the Windows registry often calls scripts plain text, and browsers then refuse them.
 _CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class Page:
-    def __init__(self, backend: Backend, recent: Recent, journal: Reader) -> None:
+    def __init__(self, backend: Backend, recent: Recent, journal: Reader, clear_s: float) -> None:
         self._backend = backend
         self._recent = recent
         self._journal = journal
+        self._clear_s = clear_s
+        self._overview_text, self._overview_at = "", -math.inf
         self._files = {file.name: file.read_bytes() for file in (files(__package__) / "static").iterdir()}
 
     def routes(self) -> list[web.RouteDef]:
@@ -42,9 +49,11 @@ class Page:
         return web.Response(body=self._files[name], content_type=content_type, charset="utf-8")
 
     async def _overview(self, _: web.Request) -> web.Response:
-        streams = list(self._backend.statuses().values())
-        overview = {"ready": self._backend.is_ready(), "faults": list(self._backend.faults()), "streams": streams}
-        return json_response(json_text(overview))
+        if time.monotonic() - self._overview_at > _OVERVIEW_KEPT_S:
+            extras = {"clear_s": self._clear_s, "announced": list(self._recent.announced.items())}
+            self._overview_text = json_text(daemon_status(self._backend) | extras)
+            self._overview_at = time.monotonic()
+        return json_response(self._overview_text)
 
     async def _update(self, request: web.Request) -> web.Response:
         update = self._recent.update(known_stream(request, self._backend), request.query.get("cursor", ""))
@@ -52,11 +61,12 @@ class Page:
 
     async def _history(self, request: web.Request) -> web.Response:
         stream = known_stream(request, self._backend)
+        cutoff = self._recent.cutoff(stream)
 
         def read() -> str:
             finalized = self._backend.finalized(stream, MAX_ROWS)
             frame = finalized.chunks[-1].frame if finalized.chunks else None
             alerts = list(self._backend.messages(stream, "alert", None, MAX_ALERTS))
-            return json_text({"frame": frame, "tables": packed(final_tables(finalized, frame)), "alerts": alerts})
+            return json_text({"frame": frame, "tables": packed(cutoff.tables(finalized)), "alerts": alerts})
 
         return json_response(await self._journal.run(read))

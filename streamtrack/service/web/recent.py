@@ -5,12 +5,12 @@ Everything here belongs to the event loop's thread.
 """
 
 import secrets
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamtrack.records import INTERFERENCE, LABEL, PROVISIONAL, STATE, Chunk, Filtered, Finalized, Frame, Table
+from streamtrack.records import INTERFERENCE, LABEL, PROVISIONAL, STATE, Filtered, Finalized, Frame, Table
 from streamtrack.service.web.backend import Body
 
 MAX_ROWS = 20_000
@@ -53,8 +53,29 @@ class _Tape:
         return np.frombuffer(self._bytes[max(len(self._bytes) - wanted, 0) :], self._dtype)
 
 
+@dataclass(frozen=True)
+class Cutoff:
+    """The last click and provisional track before a stream's frame changed or its clock jumped back.
+
+    Directions in another frame, or times on another clock, cannot share a plot with what follows.
+    """
+
+    click: int = -1
+    fragment: int = -1
+
+    def tables(self, finalized: Finalized) -> dict[str, Table]:
+        """The final output that comes after, as the page's tables."""
+        chunks = [c for c in finalized.chunks if not c.fragments or max(c.fragments) > self.fragment]
+        return {
+            "final": np.frombuffer(b"".join(chunk.states.tobytes() for chunk in chunks), STATE),
+            "final_clicks": finalized.clicks[finalized.clicks["index"] > self.click],
+            "links": np.array([(chunk.track, fragment) for chunk in chunks for fragment in chunk.fragments], LINK),
+        }
+
+
 @dataclass
 class _Stream:
+    cutoff: Cutoff = Cutoff()
     frame: Frame | None = None
     bearing_only: bool = False
     time: float = -np.inf
@@ -86,6 +107,8 @@ class Recent:
 
     def __init__(self) -> None:
         self._streams: defaultdict[str, _Stream] = defaultdict(_Stream)
+        self.announced: Counter[str] = Counter()
+        """New animals on each stream, so that the page can sound for a stream that it is not showing."""
 
     def add_filtered(self, stream: str, filtered: Filtered) -> None:
         memory = self._streams[stream]
@@ -101,21 +124,22 @@ class Recent:
         if filtered.ending == "end":
             memory.step = -np.inf
         elif filtered.ending:
-            # Directions in another frame, or times on another clock, cannot share a plot with what follows.
-            self._streams[stream] = _Stream(alerts=memory.alerts)
+            click = memory.tapes["clicks"].since(0)["index"].max(initial=memory.cutoff.click)
+            fragment = memory.tapes["provisional"].since(0)["track"].max(initial=memory.cutoff.fragment)
+            self._streams[stream] = _Stream(Cutoff(int(click), int(fragment)), alerts=memory.alerts)
 
     def add_finalized(self, stream: str, finalized: Finalized) -> None:
         if finalized.chunks or len(finalized.clicks):
             memory = self._streams[stream]
-            for name, rows in final_tables(finalized, memory.frame).items():
+            for name, rows in memory.cutoff.tables(finalized).items():
                 memory.tapes[name].add(rows, self._row_limit())
 
     def add_alert(self, stream: str, body: Body) -> None:
         self._streams[stream].alerts.append(body)
+        self.announced[stream] += body["cause"] == "new_animal"
 
-    def latest_alert(self, stream: str) -> Body | None:
-        memory = self._streams.get(stream)
-        return memory.alerts[-1] if memory and memory.alerts else None
+    def cutoff(self, stream: str) -> Cutoff:
+        return self._streams[stream].cutoff
 
     def update(self, stream: str, cursor: str) -> Update:
         """What has been added since `cursor` was handed out; everything, if it never was."""
@@ -136,16 +160,6 @@ class Recent:
 
     def _row_limit(self) -> int:
         return min(MAX_ROWS, MAX_ROWS_OF_ALL_STREAMS // len(self._streams))
-
-
-def final_tables(finalized: Finalized, frame: Frame | None) -> dict[str, Table]:
-    """Final output as the page's tables, without the tracks of any other frame than the one shown."""
-    chunks: list[Chunk] = [chunk for chunk in finalized.chunks if frame in (None, chunk.frame)]
-    return {
-        "final": np.frombuffer(b"".join(chunk.states.tobytes() for chunk in chunks), STATE),
-        "final_clicks": finalized.clicks,
-        "links": np.array([(chunk.track, fragment) for chunk in chunks for fragment in chunk.fragments], LINK),
-    }
 
 
 def _positions(cursor: str, epoch: str) -> list[int] | None:

@@ -16,6 +16,7 @@ from streamtrack.service.web.guard import add_security_headers, guard
 from streamtrack.service.web.page import Page
 from streamtrack.service.web.readers import Reader
 from streamtrack.service.web.recent import Recent
+from streamtrack.settings.alerts import AlertSettings
 
 MAX_CONNECTIONS = 128
 _KEEPALIVE_S = 30.0
@@ -28,17 +29,25 @@ _protocol_log.addFilter(lambda record: not (record.exc_info and isinstance(recor
 
 @asynccontextmanager
 async def serve_http(
-    backend: Backend, recent: Recent, host: str, port: int, *, token: str | None = None, hosts: Sequence[str] = ()
+    backend: Backend,
+    recent: Recent,
+    host: str,
+    port: int,
+    *,
+    token: str | None = None,
+    hosts: Sequence[str] = (),
+    clear_s: float = AlertSettings().clear_s,
 ) -> AsyncIterator[int]:
     """Serve until the block ends, and give the port, which is a free one if `port` is 0.
 
     `hosts` are the names that clients may call this machine by, besides `host`, `localhost` and any IP address.
+    `clear_s` is the whole wait, against which the page shows the countdown.
     """
     count_refusal = _refusal_counter(backend.registry)
     journal, metrics = Reader("journal", count_refusal), Reader("metrics", count_refusal)
     app = web.Application(middlewares=[guard(token, [host, *hosts], count_refusal)])
     app.on_response_prepare.append(add_security_headers)
-    app.add_routes([*Api(backend, journal, metrics).routes(), *Page(backend, recent, journal).routes()])
+    app.add_routes([*Api(backend, journal, metrics).routes(), *Page(backend, recent, journal, clear_s).routes()])
     runner = web.AppRunner(
         app, access_log=None, logger=_protocol_log, keepalive_timeout=_KEEPALIVE_S, shutdown_timeout=_SHUTDOWN_S
     )

@@ -1,0 +1,70 @@
+// What lies under the pointer, in figures.
+
+import { circle, stroke } from "./canvas.js";
+import { clockTime, isKnown, signedAngle } from "./format.js";
+import { FRAMES } from "./frames.js";
+import { GAP_S } from "./scene.js";
+
+const REACH_PIXELS = 16;
+/** A track lies among its clicks, and would never be the nearest without a head start. */
+const TRACK_ADVANTAGE_PIXELS = 3;
+
+export function showHover(tooltip, canvas, scene, panels, pointer) {
+  const panel = pointer && panels.find((each) => pointer.y >= each.top && pointer.y <= each.bottom);
+  const found = panel && nearest(scene, panel, pointer);
+  tooltip.hidden = !found;
+  if (!found) return;
+  const pen = canvas.getContext("2d");
+  for (const point of panels.map((each) => each.point(found.row))) {
+    if (point) stroke(pen, circle(...point, 6), pen.colours.text, 1.5);
+  }
+  tooltip.textContent = [found.title(), ...figures(found.row, scene.frame)].join("\n");
+  const beside = (position, size, room) => (position + 16 + size > room ? position - 16 - size : position + 16);
+  tooltip.style.left = `${Math.max(beside(pointer.x, tooltip.offsetWidth, pen.width), 0)}px`;
+  tooltip.style.top = `${Math.max(beside(pointer.y, tooltip.offsetHeight, pen.height), 0)}px`;
+}
+
+function nearest(scene, panel, { x, y }) {
+  let best = { distance: REACH_PIXELS };
+  const consider = (rows, advantage, describe) => {
+    for (const row of rows) {
+      const point = panel.point(row);
+      const distance = point ? Math.hypot(point[0] - x, point[1] - y) - advantage : Infinity;
+      if (distance < best.distance) best = { distance, row, title: () => describe(row) };
+    }
+  };
+  consider(scene.clicks.values(), 0, clickTitle);
+  for (const track of scene.final.values()) {
+    consider(track.rows, TRACK_ADVANTAGE_PIXELS, (row) => finalTitle(scene, track, row));
+  }
+  for (const { rows } of scene.provisional.values()) {
+    consider(rows.filter((row) => row.time > scene.settled), TRACK_ADVANTAGE_PIXELS, provisionalTitle);
+  }
+  return best.row ? best : null;
+}
+
+function clickTitle({ track, isFinal, note }) {
+  const owner = track ? ` of track ${isFinal ? "F" : ""}${track}` : "";
+  return `Click${owner}${note ? ` (${note})` : ""}`;
+}
+
+function provisionalTitle({ track, time, heard }) {
+  return `Provisional track ${track}${time - heard > GAP_S ? " (silent)" : ""}`;
+}
+
+function finalTitle(scene, { number, rows }, { time }) {
+  const before = rows.findLast((row) => row.observed && row.time <= time)?.time ?? -Infinity;
+  const after = rows.find((row) => row.observed && row.time >= time)?.time ?? Infinity;
+  const fragments = scene.fragmentsOf(number).join(", ");
+  return `Final track F${number}${after - before > GAP_S ? " (bridged gap)" : ""}${fragments && `\nWas provisional ${fragments}`}`;
+}
+
+function figures(row, frame) {
+  const spread = (deviation) => (isKnown(deviation) ? ` ± ${(2 * deviation).toFixed(1)}°` : "");
+  return [
+    `${clockTime(row.time)} UTC`,
+    `${FRAMES[frame].angle} ${row.azimuth.toFixed(1)}°${spread(row.azimuth_sd)}`,
+    isKnown(row.elevation) && `Elevation ${signedAngle(row.elevation, 1)}${spread(row.elevation_sd)}`,
+    isKnown(row.amplitude) && `Amplitude ${row.amplitude.toFixed(0)} dB`,
+  ].filter(Boolean);
+}

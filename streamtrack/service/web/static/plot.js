@@ -1,0 +1,148 @@
+// Azimuth and elevation against time, under a ribbon of the alert state.
+
+import { BADGE_HEIGHT, badge, fill, label, line, prepare, rectangle, stroke } from "./canvas.js";
+import { isKnown } from "./format.js";
+import { MARKS } from "./marks.js";
+import { HEAD_ROOM, Panel } from "./panel.js";
+import { trace } from "./traces.js";
+import { clamp } from "./view.js";
+import { interferenceName } from "./words.js";
+
+const MARGIN = { left: 66, top: 30, bottom: 26, between: 16 };
+const RIBBON_HEIGHT = 6;
+const AZIMUTH_SHARE = 0.64;
+const LEAST_LABELLED_PIXELS = 24;
+
+/** Draw the scene, and return the panels, which say where everything went. */
+export function drawPlot(canvas, scene, view) {
+  const pen = prepare(canvas);
+  const panels = layOut(pen, scene, view.ranges(scene));
+  for (const panel of panels) {
+    drawProvisionalZone(pen, panel, scene);
+    panel.drawGrid(pen);
+    pen.save();
+    pen.clip(panel.outline);
+    drawOutages(pen, panel, scene);
+    drawData(pen, panel, scene);
+    pen.restore();
+    drawHeads(pen, panel, scene);
+  }
+  drawRibbon(pen, panels[0], scene);
+  drawNames(pen, panels[0], scene);
+  panels.at(-1).drawTimeLabels(pen);
+  return panels;
+}
+
+function layOut(pen, scene, ranges) {
+  const box = { left: MARGIN.left + 0.5, top: MARGIN.top + 0.5, width: pen.width - MARGIN.left - HEAD_ROOM - 4 };
+  const height = pen.height - MARGIN.top - MARGIN.bottom;
+  if (scene.bearingOnly) return [new Panel("azimuth", { ...box, height }, ranges, scene.frame)];
+  const upper = Math.round((height - MARGIN.between) * AZIMUTH_SHARE);
+  const lowerBox = { ...box, top: box.top + upper + MARGIN.between, height: height - upper - MARGIN.between };
+  return [
+    new Panel("azimuth", { ...box, height: upper }, ranges, scene.frame),
+    new Panel("elevation", lowerBox, ranges, scene.frame),
+  ];
+}
+
+const xWithin = (panel, time) => clamp(panel.x(time), panel.left, panel.right);
+
+function drawProvisionalZone(pen, panel, scene) {
+  const x = xWithin(panel, scene.settled);
+  fill(pen, rectangle(x, panel.top, panel.right - x, panel.height), pen.colours["provisional-zone"]);
+  if (x > panel.left && x < panel.right) stroke(pen, line([x, panel.top], [x, panel.bottom]), pen.colours.click, 1);
+  if (panel.axis !== "azimuth" || !scene.clicks.size) return;
+  if (x - panel.left > 50) label(pen, "◂ final", x - 5, 9, { align: "right" });
+  if (panel.right - x > 75) label(pen, "provisional ▸", x + 5, 9, { align: "left" });
+}
+
+/** Each alert state with its left and right edges. */
+function statePeriods(panel, scene) {
+  const changes = scene.alerts.filter((alert, n) => isKnown(alert.time) && alert.state !== scene.alerts[n - 1]?.state);
+  return changes
+    .map(({ state, time }, n) => [state, xWithin(panel, time), xWithin(panel, changes[n + 1]?.time ?? scene.time)])
+    .filter(([, left, right]) => right > left);
+}
+
+function drawRibbon(pen, panel, scene) {
+  const top = panel.top - RIBBON_HEIGHT - 5;
+  fill(pen, rectangle(panel.left, top, panel.width, RIBBON_HEIGHT), pen.colours.grid);
+  for (const [state, left, right] of statePeriods(panel, scene)) {
+    fill(pen, rectangle(left, top, right - left, RIBBON_HEIGHT), pen.colours[state]);
+  }
+}
+
+/** An empty stretch of plot must not pass for a quiet sea if nobody was listening. */
+function drawOutages(pen, panel, scene) {
+  for (const [state, left, right] of statePeriods(panel, scene)) {
+    if (state === "not_listening") MARKS.notListening(pen, left, panel.top, right - left, panel.height);
+  }
+}
+
+function drawData(pen, panel, scene) {
+  const traced = (tracks, isFinal, start) =>
+    [...tracks.values()].map(({ number, rows }) => ({
+      colour: pen.colours.tracks[scene.colourOf(number, isFinal)],
+      ...trace(rows, panel, start),
+    }));
+  const [final, provisional] = [traced(scene.final, true), traced(scene.provisional, false, scene.settled)];
+  for (const { band, colour } of [...final, ...provisional]) MARKS.uncertainty(pen, band, colour);
+  drawClicks(pen, panel, scene);
+  for (const { gaps, colour } of final) MARKS.bridged(pen, gaps, colour);
+  for (const { gaps, colour } of provisional) MARKS.silent(pen, gaps, colour);
+  for (const { heard, colour } of final) MARKS.final(pen, heard, colour);
+  for (const { heard, colour } of provisional) MARKS.provisional(pen, heard, colour);
+}
+
+function drawClicks(pen, panel, scene) {
+  const [loose, interference, byColour] = [[], new Map(), pen.colours.tracks.map(() => [])];
+  for (const click of scene.clicks.values()) {
+    const point = panel.point(click);
+    if (!point) continue;
+    // Crosses piled on each other would read as a line, so one stands for its neighbours.
+    if (click.note === "interference") interference.set(`${Math.round(point[0] / 8)} ${Math.round(point[1] / 8)}`, point);
+    else (byColour[scene.colourOf(click.track, click.isFinal)] ?? loose).push(point);
+  }
+  MARKS.clicks(pen, loose);
+  MARKS.interference(pen, interference.values());
+  byColour.forEach((points, colour) => MARKS.clicks(pen, points, pen.colours.tracks[colour]));
+}
+
+/** The present tracks' numbers at the right edge, moved apart where they would overlap. */
+function drawHeads(pen, panel, scene) {
+  if (!(scene.time <= panel.times[1])) return;
+  const heads = scene
+    .recentTracks()
+    .filter((track) => track.present)
+    .map((track) => ({ track, y: panel.point({ ...track.state, time: scene.time })?.[1] }))
+    .filter(({ y }) => isKnown(y))
+    .sort((a, b) => a.y - b.y);
+  const pitch = Math.min(BADGE_HEIGHT + 1, panel.height / heads.length);
+  let above = -Infinity;
+  heads.forEach(({ track, y }, n) => {
+    above = Math.min(Math.max(y, above + pitch), panel.bottom - (heads.length - 1 - n) * pitch);
+    const x = panel.right + HEAD_ROOM / 2 + 3;
+    stroke(pen, line([panel.right, y], [panel.right + 4, y], [x - 8, above]), pen.colours.tracks[track.colour], 1.25);
+    badge(pen, track, x, above);
+  });
+}
+
+/** Final numbers and sources of interference, each at its first point in view, unless another name is there. */
+function drawNames(pen, panel, scene) {
+  const taken = [];
+  const name = (text, rows, colour, leastPixels) => {
+    const points = rows.map((row) => panel.point(row)).filter(Boolean);
+    if (!points.length || points.at(-1)[0] - points[0][0] < leastPixels) return;
+    const width = 6.5 * text.length;
+    const x = clamp(points[0][0], panel.left + 4, panel.right - width);
+    const isFree = (y) => !taken.some((t) => Math.abs(t.y - y) < 12 && x < t.x + t.width && t.x < x + width);
+    const y = [-13, 14].map((dy) => points[0][1] + dy).find((at) => at > panel.top + 6 && at < panel.bottom - 6 && isFree(at));
+    if (y === undefined) return;
+    taken.push({ x, y, width });
+    label(pen, text, x, y, { colour, align: "left", weight: 650, halo: true });
+  };
+  for (const { number, rows, colour } of scene.final.values()) {
+    name(`F${number}`, rows, pen.colours.tracks[colour], LEAST_LABELLED_PIXELS);
+  }
+  for (const { rows } of scene.interference.values()) name(interferenceName(rows.at(-1)), rows, pen.colours.interference, 0);
+}

@@ -1,0 +1,164 @@
+// All that the page knows of one stream: clicks, tracks, interference and alerts, put together from updates.
+
+import { isKnown, shorterTurn } from "./format.js";
+import { FRAMES } from "./frames.js";
+
+export const TRACK_COLOURS = 8;
+/** Why a click was not an independent sighting: `Note` in records.py. */
+export const NOTES = ["", "repeat", "echo", "interference", "masked", "late", "wild", "shed"];
+/** A track with no click for longer than this is shown as silent, and the stretch as a gap. */
+export const GAP_S = 10;
+
+const MAX_CLICKS = 60_000;
+const MAX_ALERTS = 200;
+const MAX_AGE_S = 86_400;
+const TRACKS_LISTED_S = 1800;
+const TRACKS_PRESENT_S = 300;
+
+/** Rows as objects, from the columns that encoding.py packs. */
+function unpack(table = {}) {
+  const rows = [];
+  for (const [name, text] of Object.entries(table)) {
+    const characters = atob(text);
+    const bytes = new DataView(new ArrayBuffer(characters.length));
+    for (let at = 0; at < characters.length; at++) bytes.setUint8(at, characters.charCodeAt(at));
+    for (let at = 0; at < characters.length / 8; at++) (rows[at] ??= {})[name] = bytes.getFloat64(8 * at, true);
+  }
+  return rows;
+}
+
+export class Scene {
+  frame = "north";
+  bearingOnly = false;
+  /** The earliest and the latest data time. Everything up to `settled` is final. */
+  start = Infinity;
+  time = NaN;
+  settled = -Infinity;
+  clicks = new Map();
+  /** By number: `{number, rows, colour}`. */
+  provisional = new Map();
+  final = new Map();
+  interference = new Map();
+  alerts = [];
+  /** The final number of each provisional track that has one. */
+  finalNumbers = new Map();
+  #step = NaN;
+  #colourLastUsed = Array(TRACK_COLOURS).fill(-Infinity);
+
+  /** Take in an update, or the journal's history. They may overlap. */
+  add({ frame, bearing_only: bearingOnly, time, step, tables, alerts }) {
+    this.frame = frame ?? this.frame;
+    for (const link of unpack(tables.links)) this.finalNumbers.set(link.fragment, link.track);
+    for (const state of unpack(tables.final)) this.#addFinal(state);
+    for (const state of unpack(tables.provisional)) this.#addProvisional(state);
+    for (const click of unpack(tables.final_clicks)) this.#addClick(click, true);
+    for (const click of unpack(tables.clicks)) this.#addClick(click, false);
+    for (const hearing of unpack(tables.interference)) this.#extend(this.interference, hearing.source, hearing);
+    const lastSeq = this.alerts.at(-1)?.seq ?? -1;
+    this.alerts = [...this.alerts, ...alerts.filter((alert) => alert.seq > lastSeq)].slice(-MAX_ALERTS);
+    if (frame && bearingOnly !== undefined) this.bearingOnly = bearingOnly;
+    this.time = time ?? (this.time >= this.settled || !isKnown(this.settled) ? this.time : this.settled);
+    this.#step = step;
+    if (time !== null) this.start = Math.min(this.start, time ?? Infinity);
+    this.#forget();
+  }
+
+  /** The colour of a final track, or of a provisional one, which takes its final track's as soon as it has one. */
+  colourOf(number, isFinal) {
+    const final = this.final.get(isFinal ? number : this.finalNumbers.get(number));
+    return final?.colour ?? (isFinal ? undefined : this.provisional.get(number)?.colour);
+  }
+
+  fragmentsOf(finalNumber) {
+    return [...this.finalNumbers].filter(([, number]) => number === finalNumber).map(([fragment]) => fragment);
+  }
+
+  /** The provisional tracks heard lately, the present ones first, each with its state when it was last heard. */
+  recentTracks() {
+    const tracks = [...this.provisional.values()].map(({ number, rows, lastHeard }) => {
+      const silence = Math.max(this.time - rows.at(-1).heard, 0);
+      const present = rows.at(-1).time === this.#step && silence < TRACKS_PRESENT_S;
+      const colour = this.colourOf(number, false);
+      return { number, colour, state: lastHeard, silence, present, clicking: present && silence <= GAP_S };
+    });
+    return tracks
+      .filter((track) => track.silence < TRACKS_LISTED_S)
+      .sort((a, b) => b.present - a.present || (a.present ? a.number - b.number : a.silence - b.silence));
+  }
+
+  #addFinal(state) {
+    const track = this.#extend(this.final, state.track, state);
+    track.colour ??= this.#inheritedColour(state.track) ?? this.#freeColour();
+    this.#useColour(track.colour, state.time);
+    this.settled = Math.max(this.settled, state.time);
+  }
+
+  #addProvisional(state) {
+    const track = this.#extend(this.provisional, state.track, state);
+    if (state.observed || !track.lastHeard) track.lastHeard = state;
+    track.colour ??= this.colourOf(state.track, false) ?? this.#freeColour();
+    this.#useColour(this.colourOf(state.track, false), state.time);
+  }
+
+  #addClick(click, isFinal) {
+    click.note = NOTES[click.note];
+    if (click.note === "wild" || this.clicks.get(click.index)?.isFinal) return;
+    click.isFinal = isFinal;
+    this.clicks.set(click.index, click);
+    this.bearingOnly = !isKnown(click.elevation);
+    if (click.note === "late") return;
+    this.start = Math.min(this.start, click.time);
+    if (isFinal) this.settled = Math.max(this.settled, click.time);
+  }
+
+  /** Append a row, with an `unwrapped` azimuth that runs on through north, so that no line has to leap. */
+  #extend(tracks, number, row) {
+    if (!tracks.has(number)) tracks.set(number, { number, rows: [] });
+    const track = tracks.get(number);
+    const last = track.rows.at(-1);
+    if (last && row.time <= last.time) return track;
+    const wraps = last && FRAMES[this.frame].wraps;
+    row.unwrapped = wraps ? last.unwrapped + shorterTurn(row.azimuth - last.azimuth) : row.azimuth;
+    track.rows.push(row);
+    return track;
+  }
+
+  #inheritedColour(finalNumber) {
+    return this.provisional.get(this.fragmentsOf(finalNumber)[0])?.colour;
+  }
+
+  /** The colour longest out of use, so that tracks that are close in time differ. */
+  #freeColour() {
+    return this.#colourLastUsed.indexOf(Math.min(...this.#colourLastUsed));
+  }
+
+  #useColour(colour, time) {
+    this.#colourLastUsed[colour] = Math.max(this.#colourLastUsed[colour], time);
+  }
+
+  /** Keep the browser's memory flat over a long watch. */
+  #forget() {
+    for (const [index, click] of this.clicks) {
+      if (this.clicks.size <= MAX_CLICKS && !(click.time < this.time - MAX_AGE_S)) break;
+      this.clicks.delete(index);
+      this.start = Math.max(this.start, Math.min(click.time, this.time));
+    }
+    const listed = (track) => track.rows.at(-1).time > this.time - TRACKS_LISTED_S;
+    dropBefore(this.provisional, Math.max(this.settled, this.start), listed);
+    dropBefore(this.interference, this.start);
+    dropBefore(this.final, this.start);
+    for (const [fragment, number] of this.finalNumbers) {
+      if (!this.final.has(number)) this.finalNumbers.delete(fragment);
+    }
+  }
+}
+
+/** Drop old rows but the last of them, from which a line can start; and wholly old tracks, unless `wanted`. */
+function dropBefore(tracks, time, wanted = () => false) {
+  if (!isKnown(time)) return;
+  for (const track of tracks.values()) {
+    const firstKept = track.rows.findIndex((row) => row.time >= time);
+    if (firstKept < 0 && !wanted(track)) tracks.delete(track.number);
+    else track.rows.splice(0, (firstKept < 0 ? track.rows.length : firstKept) - 1);
+  }
+}
