@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from streamtrack.simulation import Origin, realistic_scenario
 
-RUNS = [realistic_scenario(seed) for seed in range(12)]
+RUNS = [realistic_scenario(seed) for seed in range(20)]
 
 
 def trains(clicks, whale):
