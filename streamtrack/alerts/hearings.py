@@ -48,6 +48,11 @@ class Hearings:
     def last_heard_before(self, time: float) -> float:
         return float(self.last_heard[bisect_left(self.time, time)])
 
+    def latest_clicks(self) -> list[float]:
+        """The last click of each track in the last step."""
+        heard: list[float] = self.rows["heard"][-self.animals[-1] :].tolist()
+        return heard
+
     def alert(self, row: int, time: float, state: State, cause: Cause) -> Alert:
         """An alert about the animal in a row."""
         animal = self.rows[row]

@@ -104,7 +104,9 @@ class Monitor:
             clear_in_s = min(max(machine.clear_at(self._settings) - machine.now, 0.0), self._settings.clear_s)
         outage_s = self._outages.total_s(now + silent_s) if math.isfinite(now) else 0.0
         since, last_heard = finite(machine.since), finite(machine.last_heard)
-        return Status(machine.state, machine.cause, since, last_heard, clear_in_s, outage_s)
+        return Status(
+            machine.state, machine.cause, since, last_heard, clear_in_s, outage_s, machine.animals(self._settings)
+        )
 
     def ongoing(self) -> list[Encounter | Outage]:
         """The encounter and the outage that are not yet over. Each comes again, under the same number, when it is."""
@@ -112,7 +114,7 @@ class Monitor:
 
     def snapshot(self) -> Snapshot:
         parts = (self._machine, self._coverage, self._announcer, self._encounters, self._outages)
-        text = json.dumps([_SNAPSHOT_VERSION, self._fault_at, *map(asdict, parts)])
+        text = json.dumps([_SNAPSHOT_VERSION, self._fault_at, *parts], default=asdict)
         return {"monitor": np.frombuffer(text.encode(), np.uint8)}
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -163,7 +165,7 @@ class Monitor:
             elif hearings:
                 records += self._hear(hearings, row, is_new=row in new)
         if hearings:
-            machine.last_heard = float(hearings.last_heard[-1])
+            machine.last_heard, machine.latest_clicks = float(hearings.last_heard[-1]), hearings.latest_clicks()
         return records
 
     def _advance(self, time: float) -> list[Record]:

@@ -84,6 +84,8 @@ class Status:
     clear_in_s: float | None
     """The listening still needed for `clear`; None while not listening."""
     outage_24h_s: float
+    animals: int
+    """How many tracks are being heard."""
 
 
 def finite(value: float) -> float | None:

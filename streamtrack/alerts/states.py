@@ -6,7 +6,7 @@ alert carries the time at which its timer ran out, not the time at which that wa
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from streamtrack.alerts.records import Alert, Cause, State
@@ -39,6 +39,8 @@ class Machine:
     last_heard: float = -math.inf
     unbroken_since: float = math.inf
     """The end of the last fault; infinite while one lasts."""
+    latest_clicks: list[float] = field(default_factory=list)
+    """Of each animal at the last hearing."""
 
     def fire(self, event: Event, cause: Cause) -> list[Alert]:
         """Apply an event at the present time."""
@@ -61,6 +63,12 @@ class Machine:
     def clear_at(self, settings: AlertSettings) -> float:
         """When the wait ends if nothing more happens."""
         return max(self.last_heard, self.unbroken_since) + settings.clear_s
+
+    def animals(self, settings: AlertSettings) -> int:
+        """How many are being heard."""
+        if self.state != "detected":
+            return 0
+        return max(1, sum(self.now < heard + settings.hold_s for heard in self.latest_clicks))
 
     def _reach(self, deadline: float, time: float) -> bool:
         if deadline <= time:
