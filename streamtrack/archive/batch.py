@@ -1,0 +1,91 @@
+"""Many recordings into one results folder: in this process, on several cores or on a cluster."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from streamtrack.archive.job import Failure, Job, Outcome
+from streamtrack.archive.progress import Display
+from streamtrack.errors import InputError
+from streamtrack.recordings import Catalog
+from streamtrack.results.folder import remove, reserve
+from streamtrack.results.layout import Layout
+from streamtrack.results.report import StreamReport
+from streamtrack.settings import Settings
+from streamtrack.tracking.warmup import is_compiled, warm_up
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Who does the work. It makes no difference to the results."""
+
+    processes: int = 1
+    scheduler: str | None = None
+
+
+@dataclass(frozen=True)
+class BatchReport:
+    streams: list[StreamReport]
+    failures: list[str]
+    """Why each file or recording that is missing from the results was left out."""
+
+
+def track_all(catalog: Catalog, out: Path, settings: Settings, layout: Layout, workers: Workers) -> BatchReport:
+    """Track what can be tracked. Finished recordings are kept until a run has no failures, so a rerun skips them."""
+    recordings = catalog.recordings
+    inputs = [path for recording in recordings for path in recording.paths]
+    with reserve(out, layout, [recording.stream for recording in recordings], inputs) as folder:
+        jobs = [Job.of(recording, settings, layout, folder.parts.absolute()) for recording in recordings]
+        outcomes = _outcomes(jobs, settings, workers)
+        parts = [(job.part, report) for job in jobs if isinstance(report := outcomes[job.part], StreamReport)]
+        failures = [str(problem) for problem in catalog.problems if problem.fatal]
+        failures += [failure.message for job in jobs if isinstance(failure := outcomes[job.part], Failure)]
+        if not parts:
+            raise InputError("\n".join(failures))
+        failures += [failure for _, report in parts for failure in report.failures]
+        folder.publish(parts, settings.model_dump(mode="json"), "track", {"failures": failures})
+        if not failures:
+            folder.discard_parts()
+    return BatchReport(sorted((report for _, report in parts), key=lambda report: report.stream), failures)
+
+
+def _outcomes(jobs: Sequence[Job], settings: Settings, workers: Workers) -> dict[Path, Outcome]:
+    outcomes: dict[Path, Outcome] = {**_finished_before(jobs)}
+    # The largest go first, so that no worker is left alone with one at the end.
+    left = sorted((job for job in jobs if job.part not in outcomes), key=lambda job: -job.size_bytes)
+    with Display(left) as display:
+        if outcomes:
+            display.say(f"Resuming: {len(outcomes):,} of {len(jobs):,} recordings are already tracked.")
+        if left and workers.scheduler is None and not is_compiled():
+            display.say("Compiling the tracker for this machine. It takes a minute or so, and only happens once.")
+            warm_up(settings)  # here, so that the workers do not all compile it
+        with closing(_run(left, workers)) as finished:
+            for job, outcome in finished:
+                outcomes[job.part] = outcome
+                display.finish(job)
+    return outcomes
+
+
+def _finished_before(jobs: Sequence[Job]) -> dict[Path, StreamReport]:
+    """The parts that an interrupted run left whole. Whatever else it left is removed."""
+    reports = {job.part: StreamReport.load(job.part) for job in jobs}
+    # A file that could not be read may be readable now without having changed.
+    usable = {part: report for part, report in reports.items() if report and not report.failures}
+    for path in jobs[0].part.parent.iterdir():
+        if path not in usable:
+            remove(path)
+    return usable
+
+
+def _run(jobs: Sequence[Job], workers: Workers) -> Generator[tuple[Job, Outcome], None, None]:
+    if jobs and workers.scheduler is not None:
+        from streamtrack.archive.cluster import run_on_cluster
+
+        yield from run_on_cluster(jobs, workers.scheduler)
+    elif min(workers.processes, len(jobs)) > 1:
+        from streamtrack.archive.processes import run_in_processes
+
+        yield from run_in_processes(jobs, workers.processes)
+    else:
+        yield from ((job, job.run()) for job in jobs)

@@ -1,0 +1,63 @@
+"""`streamtrack track`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import click
+
+from streamtrack.cli.input_options import input_options
+from streamtrack.cli.output_options import output_options
+from streamtrack.cli.settings_options import settings_options
+
+if TYPE_CHECKING:
+    from streamtrack.recordings import InputOptions
+    from streamtrack.settings import Settings
+
+
+@click.command(short_help="Track the clicks in files and folders.")
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False), metavar="FILE...")
+@output_options
+@click.option("--provisional", is_flag=True, help="Also write the tracks as they would have been seen live.")
+@click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Track this many recordings at once.")
+@click.option("--scheduler", metavar="ADDRESS", help="Track them on this Dask cluster, as tcp://HOST:8786.")
+@settings_options
+@input_options
+def command(
+    files: tuple[Path, ...],
+    out: Path,
+    table_format: Literal["csv", "parquet"],
+    no_plot: bool,
+    provisional: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    settings: "Settings",
+    inputs: "InputOptions",
+) -> None:
+    """Track the clicks in files and folders: CSV, Parquet, PAMGuard or Where's Whaledo.
+
+    It writes the tracks, each click's track, the alerts and a plot to DIR. A file that cannot be read is reported
+    and makes the exit status 1, but the others are tracked. After an interruption, run the same command to resume.
+    """
+    if jobs is not None and scheduler is not None:
+        raise click.UsageError("give --jobs or --scheduler, not both: a cluster sets its own number of workers")
+
+    from streamtrack.archive.batch import Workers, track_all
+    from streamtrack.recordings import find_recordings
+    from streamtrack.results.console import print_summary
+    from streamtrack.results.layout import Layout
+
+    if scheduler is not None:  # its workers have other working directories
+        files = tuple(path.absolute() for path in files)
+        inputs = replace(inputs, heading=inputs.heading and inputs.heading.absolute())
+    catalog = find_recordings(files, inputs)
+    for problem in catalog.problems:
+        if not problem.fatal:
+            click.echo(f"Note: {problem}", err=True)
+    layout = Layout(table_format, plot=not no_plot, provisional=provisional)
+    report = track_all(catalog, out, settings, layout, Workers(jobs or 1, scheduler))
+    for warning in (warning for stream in report.streams for warning in stream.warnings):
+        click.echo(f"Note: {warning}", err=True)
+    print_summary(report.streams, out)
+    if report.failures:
+        raise click.ClickException("\n  ".join(["these are missing from the results:", *report.failures]))

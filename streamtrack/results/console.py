@@ -1,0 +1,105 @@
+"""The summary of a run, for a terminal."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from streamtrack.recordings.problems import printable
+from streamtrack.results.report import StreamReport
+
+_MOST_IN_DETAIL = 4
+_MOST_LISTED = 40
+_UNTRACKED_NOTES = {
+    "late": "came too late to be tracked",
+    "wild": "had a time far from the others",
+    "pending": "are too recent to have a final track yet",
+    "shed": "were over the limit of clicks in a step",
+}
+
+
+def print_summary(reports: Sequence[StreamReport], out: Path) -> None:
+    """A few streams are shown track by track, and many in a line each."""
+    console = Console(markup=False, highlight=False, emoji=False)
+    if len(reports) <= _MOST_IN_DETAIL:
+        for report in reports:
+            _print_stream(console, report)
+    else:
+        _print_overview(console, reports)
+    for report in reports:
+        for caution in _cautions(report):
+            console.print(printable(f"{report.stream}: {caution}"), style="yellow", soft_wrap=True)
+    console.print(printable(f"Results are in {out}"), soft_wrap=True)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _print_stream(console: Console, report: StreamReport) -> None:
+    facts = [
+        f"{counted(report.tracks, 'track')} with {report.tracked_clicks:,} of {counted(report.clicks, 'click')}",
+        counted(report.encounters, "encounter"),
+        *([counted(report.outages, "outage")] if report.outages else []),
+    ]
+    console.print(printable(report.stream), style="bold", end=": ", soft_wrap=True)
+    console.print(", ".join(facts), soft_wrap=True)
+    if report.main_tracks:
+        headings = ("Track", "Start (UTC)", "Length", "Clicks", "Azimuth", "Elevation")
+        console.print(_table(headings, map(_track_cells, report.main_tracks)))
+    if more := report.tracks - len(report.main_tracks):
+        console.print(f"  and {counted(more, 'smaller track')}")
+    for source in report.main_sources:
+        rhythm = "" if math.isnan(source["period_s"]) else f", every {source['period_s']:.3g} s"
+        reason = source["reason"].replace("_", " ")
+        console.print(f"  Interference at {source['azimuth']:.0f}°: {reason}{rhythm}")
+    if more := report.sources - len(report.main_sources):
+        console.print(f"  and {counted(more, 'more source')} of interference")
+    console.print()
+
+
+def _print_overview(console: Console, reports: Sequence[StreamReport]) -> None:
+    counts = [(r.clicks, r.tracked_clicks, r.tracks, r.encounters, r.outages, r.sources) for r in reports]
+    names = [printable(report.stream) for report in reports[:_MOST_LISTED]]
+    rows = [*zip(names, counts, strict=False), (f"all {len(reports):,}", tuple(map(sum, zip(*counts, strict=True))))]
+    headings = ("Stream", "Clicks", "On tracks", "Tracks", "Encounters", "Outages", "Interference")
+    table = _table(headings, ([name, *(f"{number:,}" for number in numbers)] for name, numbers in rows))
+    table.columns[0].justify = "left"
+    console.print(table)
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(heading, justify="right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def _track_cells(track: Mapping[str, Any]) -> list[str]:
+    minutes, seconds = divmod(round(track["duration_s"]), 60)
+    return [
+        str(track["track"]),
+        track["start_utc"].replace("T", " ").removesuffix("Z"),
+        f"{minutes // 60}:{minutes % 60:02}:{seconds:02}",
+        f"{track['clicks']:,}",
+        _course(track["first_azimuth"], track["last_azimuth"]),
+        _course(track["first_elevation"], track["last_elevation"]),
+    ]
+
+
+def _course(first: float, last: float) -> str:
+    return "" if math.isnan(first) else f"{round(first)}° to {round(last):3}°"
+
+
+def _cautions(report: StreamReport) -> list[str]:
+    """What may have kept an animal out of the results."""
+    notes = [f"{n:,} of its clicks {why}" for note, why in _UNTRACKED_NOTES.items() if (n := report.notes.get(note))]
+    if times := report.limits.get("targets"):
+        notes.append(f"the limit on targets was reached {counted(times, 'time')}, so tracks may be missing")
+    return notes

@@ -1,0 +1,191 @@
+"""Putting results into a folder without harm to what is already there.
+
+All work is done in a hidden folder inside it. Earlier results stay as they are until the new ones are complete.
+Then `run.json` and the tracks are the first files to go and the last to come, so a folder that has them is whole.
+`run.json` lists the files that we wrote, and no others are ever replaced or removed.
+"""
+
+import json
+import re
+import shutil
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from streamtrack.errors import InputError
+from streamtrack.recordings.problems import printable
+from streamtrack.results.layout import FORMAT_VERSION, SCHEMAS, Layout
+from streamtrack.results.names import plot_name
+from streamtrack.results.report import StreamReport
+from streamtrack.results.stream import PLOT_FILE
+from streamtrack.results.tables import join_tables, link_or_copy
+
+RUN_FILE = "run.json"
+SETTINGS_FILE = "settings.toml"
+WORK_FOLDER = ".streamtrack-unfinished"
+
+_PRIVATE_SETTINGS = ("service", "webhook", "pgalm")
+_SETTINGS_HEAD = "# The settings of this run. Give this file to --config to use them again.\n"
+_OUR_NAMES = re.compile(rf"({'|'.join(SCHEMAS)})\.(csv|parquet)|plot-[\w.-]*\.png|settings\.toml|run\.json", re.ASCII)
+
+
+class ResultsFolder:
+    """A folder that is reserved for one run; see `reserve`."""
+
+    def __init__(self, path: Path, layout: Layout, streams: Iterable[str]) -> None:
+        self.path, self._layout = path, layout
+        self._work = path / WORK_FOLDER
+        self.parts = self._work / "parts"
+        """Where `StreamWriter`s put their parts. Finished ones outlast an interruption, until `discard_parts`."""
+        self._plots = _plot_names(streams) if layout.plot else {}
+
+    def publish(
+        self,
+        parts: Sequence[tuple[Path, StreamReport]],
+        settings: Mapping[str, Any],
+        command: str,
+        facts: Mapping[str, Any],
+    ) -> None:
+        """Join the parts and put the result in place. `facts` go into `run.json`."""
+        parts = sorted(parts, key=lambda part: part[1].stream)
+        staged = self._work / "staged"
+        shutil.rmtree(staged, ignore_errors=True)
+        staged.mkdir()
+        for table, name in self._layout.tables.items():
+            join_tables([path / name for path, _ in parts], staged / name, SCHEMAS[table])
+        for path, report in parts:
+            if (path / PLOT_FILE).exists():
+                link_or_copy(path / PLOT_FILE, staged / self._plots[report.stream])
+        (staged / SETTINGS_FILE).write_text(_SETTINGS_HEAD + tomli_w.dumps(public_settings(settings)), encoding="utf-8")
+        record = {
+            "format": FORMAT_VERSION,
+            "streamtrack": version("streamtrack"),
+            "command": command,
+            "files": sorted([RUN_FILE, *(file.name for file in staged.iterdir())]),
+            **facts,
+            "streams": [report.for_the_record() for _, report in parts],
+        }
+        (staged / RUN_FILE).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        self._swap_in(staged, record)
+
+    def discard_parts(self) -> None:
+        for part in self.parts.iterdir():
+            remove(part)
+
+    def check(self, inputs: Iterable[Path] = ()) -> None:
+        """Refuse to go on if the results would take the place of someone else's file, or of an input."""
+        ours = self._ours()
+        for name in (*self._layout.tables.values(), *self._plots.values(), SETTINGS_FILE, RUN_FILE):
+            if name not in ours and ((self.path / name).exists() or (self.path / name).is_symlink()):
+                raise self._refusal(name, "is not a result of streamtrack's")
+        here = self.path.resolve()
+        for file in map(Path.resolve, inputs):
+            if file.parent == here and file.name in ours:
+                raise self._refusal(file.name, "is an input")
+
+    def _refusal(self, name: str, fact: str) -> InputError:
+        return InputError(printable(f"{self.path / name} {fact}, and would be lost; move it or choose another --out"))
+
+    def _ours(self) -> set[str]:
+        """The files of the last run, and of one that was stopped while it swapped them."""
+        names: set[str] = set()
+        for record in (self.path / RUN_FILE, self._work / RUN_FILE):
+            with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+                saved = json.loads(record.read_bytes())
+                names.update(filter(_OUR_NAMES.fullmatch, saved["files"]) if "streamtrack" in saved else ())
+        return names
+
+    def _swap_in(self, staged: Path, record: Mapping[str, Any]) -> None:
+        self.check()
+        old, claim = self._ours(), self._work / RUN_FILE
+        draft = claim.with_suffix(".draft")
+        draft.write_text(json.dumps({**record, "files": [*old, *record["files"]]}), encoding="utf-8")
+        draft.replace(claim)
+        for name in sorted(old, key=_rank):
+            (self.path / name).unlink(missing_ok=True)
+        for name in sorted(record["files"], key=_rank, reverse=True):
+            (staged / name).replace(self.path / name)
+        claim.unlink()
+        staged.rmdir()
+
+
+@contextmanager
+def reserve(path: Path, layout: Layout, streams: Iterable[str], inputs: Iterable[Path] = ()) -> Iterator[ResultsFolder]:
+    """Take a folder for the results of these streams. A failure to write there becomes an `InputError`."""
+    if path.exists() and not path.is_dir():
+        raise InputError(printable(f"{path} is a file; --out takes a folder"))
+    folder, is_new = ResultsFolder(path, layout, streams), not path.exists()
+    try:
+        with _locked(path / WORK_FOLDER):
+            folder.check(inputs)
+            folder.parts.mkdir(exist_ok=True)
+            try:
+                yield folder
+            finally:
+                _drop_drafts(folder.parts)
+    except OSError as error:
+        raise InputError(printable(f"the results cannot be written to {path}: {error}")) from None
+    finally:
+        if is_new:
+            _remove_if_empty(path)
+
+
+def public_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Of dumped settings, those that results depend on. The daemon's keys and addresses are nobody else's business."""
+    return {
+        name: public_settings(value) if isinstance(value, Mapping) else value
+        for name, value in settings.items()
+        if value is not None and name not in _PRIVATE_SETTINGS
+    }
+
+
+@contextmanager
+def _locked(work: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    work.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(work / "lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(printable(f"another run is writing to {work.parent}; wait, or choose another --out")) from None
+    try:
+        yield
+    finally:
+        lock.release()
+        if {path.name for path in work.glob("*")} <= {"lock"}:
+            shutil.rmtree(work, ignore_errors=True)
+
+
+def remove(scratch: Path) -> None:
+    """Remove a file or folder of the work folder. What is in use on Windows is left for the next run."""
+    shutil.rmtree(scratch, ignore_errors=True)
+    with suppress(OSError):
+        scratch.unlink()
+
+
+def _drop_drafts(parts: Path) -> None:
+    for draft in parts.glob("*.*"):
+        remove(draft)
+    _remove_if_empty(parts)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def _rank(name: str) -> tuple[bool, bool]:
+    return name != RUN_FILE, not name.startswith("tracks.")
+
+
+def _plot_names(streams: Iterable[str]) -> dict[str, str]:
+    """Windows and macOS take names that differ only in case for the same file."""
+    streams = list(streams)
+    spellings = Counter(stream.lower() for stream in streams)
+    return {stream: plot_name(stream, unique=spellings[stream.lower()] > 1) for stream in streams}

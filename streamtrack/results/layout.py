@@ -1,0 +1,121 @@
+"""The tables of a results folder and their columns. docs/archives.md describes them.
+
+Columns may be added. Taking one away, or changing what it means, needs a new FORMAT_VERSION.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from streamtrack.results.columns import ANGLE, AZIMUTH, COUNT, FLAG, LEVEL, RATE, SECONDS, TEXT, Schema
+from streamtrack.results.names import utc
+
+FORMAT_VERSION = 1
+
+_DIRECTION = {"azimuth": AZIMUTH, "elevation": ANGLE}
+_ENDS = {"first_azimuth": AZIMUTH, "first_elevation": ANGLE, "last_azimuth": AZIMUTH, "last_elevation": ANGLE}
+_PERIOD = {"start": SECONDS, "end": SECONDS, "start_utc": TEXT}
+_STATES = {
+    "stream": TEXT,
+    "track": COUNT,
+    "time": SECONDS,
+    **_DIRECTION,
+    "azimuth_rate": RATE,
+    "elevation_rate": RATE,
+    "azimuth_sd": ANGLE,
+    "elevation_sd": ANGLE,
+    "observed": FLAG,
+    "frame": TEXT,
+}
+
+SCHEMAS: dict[str, Schema] = {
+    "tracks": _STATES,
+    "provisional": _STATES,
+    "clicks": {
+        "stream": TEXT,
+        "time": SECONDS,
+        **_DIRECTION,
+        "amplitude": LEVEL,
+        "frame": TEXT,
+        "track": COUNT,
+        "note": TEXT,
+        "file": TEXT,
+        "table": TEXT,
+        "row": COUNT,
+    },
+    "summary": {
+        "stream": TEXT,
+        "track": COUNT,
+        **_PERIOD,
+        "duration_s": SECONDS,
+        "clicks": COUNT,
+        "longest_gap_s": SECONDS,
+        **_ENDS,
+        "frame": TEXT,
+        "fragments": TEXT,
+        "closed": FLAG,
+    },
+    "interference": {
+        "stream": TEXT,
+        "source": COUNT,
+        "reason": TEXT,
+        **_PERIOD,
+        "hearings": COUNT,
+        **_DIRECTION,
+        "period_s": SECONDS,
+    },
+    "alerts": {
+        "stream": TEXT,
+        "time": SECONDS,
+        "state": TEXT,
+        "cause": TEXT,
+        "time_utc": TEXT,
+        "track": COUNT,
+        **_DIRECTION,
+        "frame": TEXT,
+        "confidence": RATE,
+        "animals": COUNT,
+    },
+    "encounters": {
+        "stream": TEXT,
+        "number": COUNT,
+        "first_heard": SECONDS,
+        "last_heard": SECONDS,
+        "first_heard_utc": TEXT,
+        "last_heard_utc": TEXT,
+        "animals": COUNT,
+        **_ENDS,
+        "frame": TEXT,
+        "clicks": COUNT,
+        "level_db": LEVEL,
+        "closed": FLAG,
+    },
+    "outages": {
+        "stream": TEXT,
+        "number": COUNT,
+        **_PERIOD,
+        "end_utc": TEXT,
+        "duration_s": SECONDS,
+        "cause": TEXT,
+        "total_24h_s": SECONDS,
+    },
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a user can choose about the folder."""
+
+    format: Literal["csv", "parquet"] = "csv"
+    plot: bool = True
+    provisional: bool = False
+
+    @property
+    def tables(self) -> dict[str, str]:
+        """The file name of each table that is written."""
+        return {name: f"{name}.{self.format}" for name in SCHEMAS if self.provisional or name != "provisional"}
+
+
+def dated(row: Mapping[str, Any], table: str) -> dict[str, Any]:
+    """The row with the table's `_utc` columns filled in from the times that they spell out."""
+    return {**row, **{name: utc(row[name.removesuffix("_utc")]) for name in SCHEMAS[table] if name.endswith("_utc")}}

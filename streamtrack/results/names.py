@@ -1,0 +1,26 @@
+"""File names and dates made from what users supply."""
+
+import hashlib
+import re
+from datetime import UTC, datetime, timedelta
+
+_LONGEST_STEM = 80
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def plot_name(stream: str, *, unique: bool = False) -> str:
+    """A file name that is safe on any system. A name that had to be changed, or `unique`, gets a mark of its own."""
+    stem = re.sub(r"[^A-Za-z0-9_.-]", "_", stream)[:_LONGEST_STEM]
+    if unique or stem != stream:
+        stem += "-" + hashlib.sha256(stream.encode(errors="backslashreplace")).hexdigest()[:8]
+    return f"plot-{stem}.png"
+
+
+def utc(time: float | None) -> str:
+    """ISO 8601 to the second; empty for a time that has no date."""
+    if time is None:
+        return ""
+    try:
+        return (_EPOCH + timedelta(seconds=time)).isoformat(timespec="seconds").replace("+00:00", "Z")
+    except (OverflowError, ValueError):
+        return ""

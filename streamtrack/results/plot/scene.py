@@ -1,0 +1,153 @@
+"""A stream reduced to the resolution of a picture, so that a month is drawn about as quickly as an hour."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamtrack.records import STATE, Floats, Frame, Ints, Note, Table
+from streamtrack.results.spool import Spool
+
+Span: TypeAlias = tuple[float, float]
+
+DOT = np.dtype([("time", "f8"), ("azimuth", "f4"), ("elevation", "f4"), ("ink", "u1")])
+"""A click as the plot needs it."""
+
+# Inks, in rising order of precedence where clicks share a pixel. Tracks take the colours in turn.
+UNTRACKED, INTERFERENCE, FIRST_COLOUR = 1, 2, 3
+COLOURS = 9
+
+COLUMNS, ROWS = 2000, 720
+ACTIVITY_BINS = 250
+DENSITY_ROWS = 120
+DENSITY_COLUMNS = 500
+
+
+def colour_of(track: Ints) -> Ints:
+    return (track - 1) % COLOURS
+
+
+class Dots(Spool):
+    """The clicks of a stream, with the times and elevations that they cover."""
+
+    span: Span = (np.inf, -np.inf)
+    elevations: Span = (np.inf, -np.inf)
+
+    def add(self, labels: Table) -> None:
+        dots = np.empty(len(labels), DOT)
+        for name in ("time", "azimuth", "elevation"):
+            dots[name] = labels[name]
+        interfering = (labels["note"] == Note.INTERFERENCE) | (labels["note"] == Note.MASKED)
+        unassigned = np.where(interfering, INTERFERENCE, UNTRACKED)
+        dots["ink"] = np.where(labels["track"] > 0, FIRST_COLOUR + colour_of(labels["track"]), unassigned)
+        wild = labels["note"] == Note.WILD  # one of these would squeeze everything else into a pixel
+        dots = dots.compress(~wild) if wild.any() else dots
+        self.span = _widened(self.span, dots["time"])
+        self.elevations = _widened(self.elevations, dots["elevation"])
+        self.append(dots)
+
+
+def _widened(span: Span, values: Floats) -> Span:
+    return float(np.fmin.reduce(values, initial=span[0])), float(np.fmax.reduce(values, initial=span[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """The clicks in one angle."""
+
+    angle: str
+    limits: Span
+    inks: NDArray[np.uint8]
+    """(ROWS, COLUMNS): the ink of each pixel, or 0."""
+    density: Ints
+    """(DENSITY_ROWS, DENSITY_COLUMNS): how many clicks have no track."""
+
+
+class Scene:
+    """What lies in one span of time."""
+
+    def __init__(self, span: Span, frames: Sequence[Frame], elevations: Span) -> None:
+        self.span, self.frame = span, frames[0] if len(frames) == 1 else None
+        self.column_s = (span[1] - span[0]) / COLUMNS
+        self.panels = [_blank("azimuth", (0.0, 180.0 if self.frame == "cone" else 360.0))]
+        if elevations[0] <= elevations[1]:
+            margin = max(2.0, 0.04 * (elevations[1] - elevations[0]))
+            self.panels.append(_blank("elevation", (elevations[0] - margin, elevations[1] + margin)))
+        self.activity = np.zeros((3, ACTIVITY_BINS), np.int64)
+        """Clicks in each bin of time: untracked, interference, and on a track."""
+        self.states = np.empty(0, STATE)
+        """In order of track and time, with no more than a few to a track in each column."""
+
+    def add_dots(self, dots: Table) -> None:
+        dots = self._within(dots)
+        if not len(dots):
+            return
+        column, ink = _bins(dots["time"], self.span, COLUMNS), dots["ink"].copy()
+        kind = np.minimum(ink, FIRST_COLOUR).astype(np.int64) - UNTRACKED
+        _count(self.activity, kind, column * ACTIVITY_BINS // COLUMNS)
+        for panel in self.panels:
+            row = _bins(dots[panel.angle], panel.limits, ROWS)
+            known = ~np.isnan(dots[panel.angle])
+            np.maximum.at(panel.inks.reshape(-1), row * COLUMNS + column, ink * known)
+            loose = known & (ink == UNTRACKED)
+            _count(panel.density, row[loose] * DENSITY_ROWS // ROWS, column[loose] * DENSITY_COLUMNS // COLUMNS)
+
+    def thinned(self, states: Table) -> Table:
+        """Of each track in each column: the first and last states, and the first and last that were observed."""
+        states = self._within(states)
+        cell = states["track"] * COLUMNS + _bins(states["time"], self.span, COLUMNS)
+        observed = np.flatnonzero(states["observed"])
+        keep = _ends_of_runs(cell)
+        keep[observed[_ends_of_runs(cell[observed])]] = True
+        return states.compress(keep)
+
+    def _within(self, rows: Table) -> Table:
+        inside = (rows["time"] >= self.span[0]) & (rows["time"] <= self.span[1])
+        return rows if inside.all() else rows.compress(inside)
+
+
+def fill(scenes: Sequence[Scene], dots: Iterable[Table], states: Iterable[Table]) -> None:
+    """Read the blocks once, for all the scenes."""
+    for block in dots:
+        for scene in scenes:
+            scene.add_dots(block)
+    for block in states:
+        for scene in scenes:
+            scene.states = np.concatenate([scene.states, scene.thinned(block)], dtype=STATE)
+
+
+def busiest(summary: Sequence[tuple[float, float, int]], length_s: float, most: int) -> list[Span]:
+    """Separate spans of `length_s` with the most tracked clicks, given each track's start, end and clicks."""
+    start, end, clicks = np.array(summary, np.float64).reshape(-1, 3).T
+    middle, spans = (start + end) / 2, []
+    order = np.argsort(middle)
+    middle, clicks = middle[order], clicks[order]
+    while len(middle) and len(spans) < most:
+        total = np.concatenate([[0], np.cumsum(clicks)])
+        after = np.searchsorted(middle, middle + length_s / 2, side="right")
+        best = int(np.argmax(total[after] - total[:-1]))
+        centre = float(middle[best] + middle[after[best] - 1]) / 2
+        spans.append((centre - length_s / 2, centre + length_s / 2))
+        apart = np.abs(middle - centre) >= length_s
+        middle, clicks = middle[apart], clicks[apart]
+    return sorted(spans)
+
+
+def _blank(angle: str, limits: Span) -> Panel:
+    return Panel(angle, limits, np.zeros((ROWS, COLUMNS), np.uint8), np.zeros((DENSITY_ROWS, DENSITY_COLUMNS), int))
+
+
+def _bins(values: Floats, span: Span, bins: int) -> Ints:
+    scaled = (values - span[0]) * (bins / (span[1] - span[0]))
+    return np.fmin(np.fmax(scaled, 0), bins - 1).astype(np.int64)
+
+
+def _count(counts: Ints, rows: Ints, columns: Ints) -> None:
+    counts += np.bincount(rows * counts.shape[1] + columns, minlength=counts.size).reshape(counts.shape)
+
+
+def _ends_of_runs(values: Ints) -> NDArray[np.bool_]:
+    changes = np.diff(values, prepend=-1, append=-1) != 0
+    return changes[:-1] | changes[1:]

@@ -1,0 +1,48 @@
+"""What became of one stream, in brief."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+_FILE = "report.json"
+
+
+@dataclass(frozen=True)
+class StreamReport:
+    stream: str
+    clicks: int
+    tracked_clicks: int
+    tracks: int
+    encounters: int
+    outages: int
+    notes: dict[str, int]
+    """How many clicks carry each note."""
+    limits: dict[str, int] = field(default_factory=dict)
+    """How often the engine reached each of its limits."""
+    inputs: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    """Why files of the stream were left out."""
+    main_tracks: list[dict[str, Any]] = field(default_factory=list)
+    """The summary rows of the tracks with most clicks, to show on a terminal."""
+    main_sources: list[dict[str, Any]] = field(default_factory=list)
+    """Likewise for the sources of interference."""
+    sources: int = 0
+
+    def for_the_record(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if not name.startswith("main_")}
+
+    def save(self, part: Path) -> None:
+        sizes = {path.name: path.stat().st_size for path in part.iterdir()}
+        (part / _FILE).write_text(json.dumps({"sizes": sizes, "report": asdict(self)}), encoding="utf-8")
+
+    @classmethod
+    def load(cls, part: Path) -> "StreamReport | None":
+        """The report of a part, unless the part is missing or was cut short, as a power cut can leave it."""
+        try:
+            saved = json.loads((part / _FILE).read_bytes())
+            is_whole = all((part / name).stat().st_size == size for name, size in saved["sizes"].items())
+            return cls(**saved["report"]) if is_whole else None
+        except (OSError, ValueError, KeyError, TypeError):
+            return None

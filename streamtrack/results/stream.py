@@ -1,0 +1,183 @@
+"""The results of one stream, written as they come into a part: a folder with that stream's share of each table."""
+
+import shutil
+import uuid
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from heapq import nlargest
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, Self, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamtrack.alerts.records import Alert, Encounter, Outage, Record
+from streamtrack.records import INTERFERENCE, STATE, Chunk, Frame, Ints, Note, Table
+from streamtrack.results.columns import Coded, columns_of
+from streamtrack.results.layout import SCHEMAS, Layout, dated
+from streamtrack.results.plot.scene import DOT, Dots
+from streamtrack.results.report import StreamReport
+from streamtrack.results.spool import Spool, TrackSpool
+from streamtrack.results.summaries import SourceSummaries, TrackSummaries
+from streamtrack.results.tables import open_table
+
+FRAMES: tuple[Frame, ...] = get_args(Frame)
+PLOT_FILE = "plot.png"
+
+_NOTES = [*("" if note is Note.NONE else note.name.lower() for note in Note), "pending"]
+_PENDING = len(Note)
+_LOGS = {Alert: "alerts", Encounter: "encounters", Outage: "outages"}
+_MAIN_TRACKS, _MAIN_SOURCES = 12, 5
+_NOTHING = Coded([""])
+
+
+@dataclass(frozen=True, eq=False)
+class Origins:
+    """What is known of some clicks besides their labels."""
+
+    frame: Ints | int
+    """An index into FRAMES."""
+    file: Coded = _NOTHING
+    table: Coded = _NOTHING
+    row: Ints | float = np.nan
+
+
+class StreamWriter:
+    """A context manager. The part appears at `finish`, whole; until then the work is kept under another name."""
+
+    def __init__(self, part: Path, stream: str, layout: Layout) -> None:
+        self._part, self._stream, self._layout = part, stream, layout
+        self._draft = part.with_name(f"{part.name}.{uuid.uuid4().hex[:8]}")
+        self._summaries = TrackSummaries()
+        self._rows = Counter[str]()
+        self._notes = np.zeros(len(_NOTES), np.int64)
+        self._frames = np.zeros(len(FRAMES), np.int64)
+        self._tracked = 0
+
+    def __enter__(self) -> Self:
+        with ExitStack() as files:
+            self._draft.mkdir()
+            self._tables = {}
+            for name, file in self._layout.tables.items():
+                self._tables[name] = open_table(self._draft / file, SCHEMAS[name])
+                files.callback(self._tables[name].close)
+            self._states = TrackSpool(self._draft / "states")
+            self._hearings = Spool(self._draft / "hearings", INTERFERENCE)
+            self._dots = Dots(self._draft / "dots", DOT)
+            for spool in (self._states, self._hearings, self._dots):
+                files.callback(spool.discard)
+            self._files = files.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._files.close()
+        finally:
+            shutil.rmtree(self._draft, ignore_errors=True)
+
+    def add_chunks(self, chunks: Iterable[Chunk]) -> None:
+        """Take final states. The tracks may come in any order, but each in order of time."""
+        for chunk in chunks:
+            self._summaries.add_chunk(chunk)
+            self._states.append(chunk.states)
+
+    def add_clicks(self, labels: Table, origins: Origins, pending: NDArray[np.bool_] | bool = False) -> None:
+        """Take LABEL rows. Those that are `pending` have yet to pass out of the window, so have no track so far."""
+        if not len(labels):
+            return
+        track, note = labels["track"], np.where(pending, _PENDING, labels["note"])
+        columns = {
+            **{name: labels[name] for name in ("time", "azimuth", "elevation", "amplitude")},
+            **vars(origins),
+            "frame": Coded(FRAMES, origins.frame),
+            "track": np.where(track > 0, track, np.nan),
+            "note": Coded(_NOTES, note),
+        }
+        self._write("clicks", columns, len(labels))
+        self._summaries.add_clicks(labels)
+        self._notes += np.bincount(note, minlength=len(_NOTES))
+        self._tracked += int(np.count_nonzero(track))
+        if self._layout.plot:
+            self._frames += np.bincount(np.broadcast_to(origins.frame, len(labels)), minlength=len(FRAMES))
+            self._dots.add(labels)
+
+    def add_provisional(self, rows: Table, frame: Frame) -> None:
+        if self._layout.provisional:
+            self._write_states("provisional", rows, Coded([frame]))
+
+    def add_interference(self, hearings: Table) -> None:
+        self._hearings.append(hearings)
+
+    def add_records(self, records: Sequence[Record]) -> None:
+        for kind, table in _LOGS.items():
+            self.add_log(table, [vars(record) for record in records if isinstance(record, kind)])
+
+    def add_log(self, table: str, entries: Iterable[Mapping[str, Any]]) -> None:
+        """Take alerts, encounters or outages as the fields of their records."""
+        self._write_rows(table, [dated(entry, table) for entry in entries])
+
+    def finish(self, **facts: Any) -> StreamReport:
+        """Write what had to wait for the end. `facts` are the fields of the report that only the caller knows."""
+        tracks, sources = self._write_tracks(), self._write_sources()
+        if self._dots.rows:
+            self._plot(tracks)
+        self._files.close()
+        report = StreamReport(
+            self._stream,
+            clicks=self._rows["clicks"],
+            tracked_clicks=self._tracked,
+            tracks=len(tracks),
+            sources=len(sources),
+            encounters=self._rows["encounters"],
+            outages=self._rows["outages"],
+            notes={note: int(count) for note, count in zip(_NOTES, self._notes, strict=True) if note and count},
+            main_tracks=sorted(nlargest(_MAIN_TRACKS, tracks, itemgetter("clicks")), key=itemgetter("track")),
+            main_sources=nlargest(_MAIN_SOURCES, sources, itemgetter("hearings")),
+            **facts,
+        )
+        report.save(self._draft)
+        try:
+            self._draft.rename(self._part)
+        except OSError:
+            if StreamReport.load(self._part) is None:  # else a worker that was given up for lost has got there first
+                raise
+        return report
+
+    def _write_tracks(self) -> list[dict[str, Any]]:
+        for states in self._states.blocks():
+            self._summaries.add_states(states)
+            starts = np.flatnonzero(np.diff(states["track"], prepend=0))
+            frames = [FRAMES.index(self._summaries.frame_of(track)) for track in states["track"][starts].tolist()]
+            self._write_states("tracks", states, Coded(FRAMES, np.repeat(frames, np.diff(starts, append=len(states)))))
+        rows = self._summaries.rows()
+        self._write_rows("summary", rows)
+        return rows
+
+    def _write_sources(self) -> list[dict[str, Any]]:
+        sources = SourceSummaries()
+        for hearings in self._hearings.blocks():
+            sources.add(hearings)
+        rows = sources.rows()
+        self._write_rows("interference", rows)
+        return rows
+
+    def _plot(self, tracks: Sequence[Mapping[str, Any]]) -> None:
+        from streamtrack.results.plot.figure import save_plot  # matplotlib takes a while to import
+
+        frames = [frame for frame, clicks in zip(FRAMES, self._frames, strict=True) if clicks]
+        periods = [(track["start"], track["end"], track["clicks"]) for track in tracks]
+        save_plot(self._draft / PLOT_FILE, self._stream, frames, self._dots, self._states, periods)
+
+    def _write_states(self, table: str, states: Table, frame: Coded) -> None:
+        self._write(table, {**{name: states[name] for name in STATE.names or ()}, "frame": frame}, len(states))
+
+    def _write_rows(self, table: str, rows: Sequence[Mapping[str, Any]]) -> None:
+        if rows:
+            self._write(table, columns_of(rows, SCHEMAS[table]), len(rows))
+
+    def _write(self, table: str, columns: Mapping[str, Any], rows: int) -> None:
+        self._tables[table].write({**columns, "stream": Coded([self._stream])}, rows)
+        self._rows[table] += rows

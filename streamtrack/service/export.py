@@ -1,0 +1,67 @@
+"""A journal as a results folder. It reads one consistent view, so the daemon may go on writing."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from streamtrack.results.folder import public_settings, reserve
+from streamtrack.results.layout import Layout
+from streamtrack.results.names import utc
+from streamtrack.results.report import StreamReport
+from streamtrack.results.stream import FRAMES, Origins, StreamWriter
+from streamtrack.service.journal import read_journal
+from streamtrack.service.journal.reader import JournalReader
+from streamtrack.service.journal.schema import Run
+
+_LOG_BATCH_ROWS = 10_000
+_USUAL_LAYOUT = Layout()
+
+
+def export_journal(data: Path, out: Path, layout: Layout = _USUAL_LAYOUT) -> list[StreamReport]:
+    """Write what the daemon has stored in `data` to the folder `out`, in place of any earlier results."""
+    with read_journal(data) as journal, reserve(out, layout, streams := journal.streams()) as folder:
+        folder.discard_parts()
+        try:
+            parts = [folder.parts / str(number) for number in range(len(streams))]
+            reports = [_export_stream(journal, *pair, layout) for pair in zip(streams, parts, strict=True)]
+            runs = journal.runs()
+            settings = runs[-1].settings if runs else {}
+            folder.publish(list(zip(parts, reports, strict=True)), settings, "export", {"runs": _changes(runs)})
+        finally:
+            folder.discard_parts()
+    return reports
+
+
+def _export_stream(journal: JournalReader, stream: str, part: Path, layout: Layout) -> StreamReport:
+    progress = journal.progress(stream)
+    with StreamWriter(part, stream, layout) as writer:
+        writer.add_chunks(journal.chunks(stream))
+        for labels in journal.clicks(stream):
+            writer.add_clicks(labels, Origins(FRAMES.index(progress.frame)), progress.is_unlabelled(labels["index"]))
+        for hearings in journal.interference(stream):
+            writer.add_interference(hearings)
+        logs = {
+            "alerts": journal.messages(stream, "alert"),
+            "encounters": journal.log(stream, "encounters"),
+            "outages": journal.log(stream, "outages"),
+        }
+        for table, entries in logs.items():
+            for rows in _batched(entries):
+                writer.add_log(table, rows)
+        return writer.finish()
+
+
+def _batched(entries: Iterable[Mapping[str, Any]]) -> Iterator[list[Mapping[str, Any]]]:
+    rest = iter(entries)
+    return iter(lambda: list(islice(rest, _LOG_BATCH_ROWS)), [])
+
+
+def _changes(runs: Sequence[Run]) -> list[dict[str, Any]]:
+    """The daemon's first start, and each later one that brought another version or other settings."""
+    changes: list[dict[str, Any]] = []
+    for run in runs:
+        used = {"streamtrack": run.version, "settings": public_settings(run.settings)}
+        if not changes or any(changes[-1][key] != value for key, value in used.items()):
+            changes.append({"started_utc": utc(run.started), **used})
+    return changes
