@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from pathlib import Path
 
+from streamtrack.text import printable
+
 MAX_NAMED_ROWS = 20
 MAX_NOTES = 20
-MAX_QUOTED_CHARACTERS = 40
 
 
 @dataclass(frozen=True)
@@ -64,14 +65,3 @@ class Report:
         if self.bad_rows > len(self._named):
             messages.append(f"{self.bad_rows - len(self._named):,} more bad rows left out")
         return [Problem(self._path, message) for message in messages]
-
-
-def printable(text: str) -> str:
-    """The text with its control characters spelt out, so that a file cannot drive the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
-def quoted(value: object) -> str:
-    """A value from a file, cut to a length that suits a message."""
-    text = str(value)
-    return repr(text if len(text) <= MAX_QUOTED_CHARACTERS else text[:MAX_QUOTED_CHARACTERS] + "...")

@@ -1,0 +1,53 @@
+"""A block of a table's cells, by role, as NumPy arrays of numbers, time stamps or text."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamtrack.records import Ints
+
+Values: TypeAlias = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Consecutive data rows. Blank rows and comments are already gone."""
+
+    columns: dict[str, Values]
+    line: Ints | None = None
+    faults: dict[int, str] = field(default_factory=dict)
+    """What is wrong with the shape of a row, by its index here."""
+
+    def __len__(self) -> int:
+        return len(self.columns["time"])
+
+
+def from_arrow(column: Any) -> Values:
+    """An Arrow array in NumPy. It reads the buffers, since Arrow's own conversion spends a second importing pandas."""
+    import pyarrow as pa
+
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        words = np.append(from_arrow(column.dictionary.cast(pa.string())), "")
+        return words[_buffer(column.indices.cast(pa.int64()), np.int64, -1)]  # type: ignore[no-any-return]
+    if pa.types.is_timestamp(kind):
+        return _buffer(column, np.dtype(f"datetime64[{kind.unit}]"), np.datetime64("NaT"))
+    if pa.types.is_duration(kind):
+        return _buffer(column, np.dtype(f"timedelta64[{kind.unit}]"), np.timedelta64("NaT")) / np.timedelta64(1, "s")
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        return _buffer(column.cast(pa.float64(), safe=False), np.float64, np.nan)
+    return np.array([text or "" for text in column.cast(pa.string()).to_pylist()], object)
+
+
+def _buffer(column: Any, dtype: Any, missing: Any) -> Values:
+    if not len(column):
+        return np.empty(0, dtype)
+    validity, data = column.buffers()
+    stop = column.offset + len(column)
+    values = np.frombuffer(data, dtype, stop)[column.offset :].copy()
+    if column.null_count:
+        present = np.unpackbits(np.frombuffer(validity, np.uint8), count=stop, bitorder="little")[column.offset :]
+        values[present == 0] = missing
+    return values

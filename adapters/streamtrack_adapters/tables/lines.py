@@ -1,0 +1,127 @@
+"""A text file as blocks of whole lines in UTF-8, whatever its compression, encoding and line ends."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from io import BufferedIOBase
+from pathlib import Path
+
+from streamtrack.errors import InputError
+from streamtrack.recordings import Report
+from streamtrack.text import marked_encoding
+
+BLOCK_BYTES = 1 << 20
+MAX_LINE_BYTES = 1 << 20
+MAX_QUOTED_LINES = 50
+"""The most lines that one quoted cell may run over. Past that, the quote is taken for a stray one."""
+
+_OPENERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_FOREIGN = {b"PK\x03\x04": "a workbook or a zip archive", b"\xd0\xcf\x11\xe0": "a workbook", b"SQLite": "a database"}
+_PADDING = b"\x00\x1a"  # what a power cut, or DOS, leaves at the end of a file
+
+
+@dataclass(frozen=True)
+class Block:
+    """Whole lines, each ending in a line feed."""
+
+    data: bytes
+    first_line: int
+    lines: int
+
+    def from_line(self, line: int) -> "Block":
+        skipped = min(max(line - self.first_line, 0), self.lines)
+        return Block(self.data.split(b"\n", skipped)[-1], self.first_line + skipped, self.lines - skipped)
+
+    def first(self, lines: int) -> "Block":
+        rest = self.from_line(self.first_line + lines)
+        return Block(self.data[: len(self.data) - len(rest.data)], self.first_line, self.lines - rest.lines)
+
+    def text(self) -> list[str]:
+        """The lines. A byte that is not UTF-8 does no harm in a column that is not read."""
+        return self.data.decode("utf-8", "replace").split("\n")[:-1]
+
+
+def blocks(path: Path, encoding: str | None, report: Report) -> Iterator[Block]:
+    line, rest = 1, b""
+    try:
+        for piece in _with_line_feeds(_in_utf8(_pieces(path), encoding)):
+            data = rest + piece
+            end = _last_row_end(data)
+            data, rest = data[:end], data[end:]
+            if len(rest) > MAX_LINE_BYTES:
+                raise InputError(f"it has a line of over {MAX_LINE_BYTES:,} bytes, so it is not a table of clicks")
+            if data:
+                yield (block := Block(data, line, data.count(b"\n")))
+                line += block.lines
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
+        report.note(f"its compressed data is cut short or damaged; the first {line - 1:,} lines were read")
+        return
+    if rest := rest.rstrip(_PADDING):
+        rest = rest.removesuffix(b"\n") + b"\n"
+        yield Block(rest, line, rest.count(b"\n"))
+
+
+def _pieces(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as raw:
+        head = raw.read(8)
+        raw.seek(0)
+        for mark, kind in _FOREIGN.items():
+            if head.startswith(mark):
+                raise InputError(f"it is {kind}; save the table of clicks as CSV")
+        opener = next((opener for mark, opener in _OPENERS.items() if head.startswith(mark)), None)
+        yield from _filled(raw if opener is None else opener(raw))  # type: ignore[operator]
+
+
+def _filled(file: BufferedIOBase) -> Iterator[bytes]:
+    """Full pieces. Unlike `read`, this hands over what came before damage in a compressed file."""
+    held = bytearray()
+    try:
+        while piece := file.read1(BLOCK_BYTES - len(held)):
+            held += piece
+            if len(held) == BLOCK_BYTES:
+                yield bytes(held)
+                held.clear()
+    except Exception:
+        yield bytes(held)
+        raise
+    yield bytes(held)
+
+
+def _in_utf8(pieces: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
+    first = next(pieces)
+    encoding = marked_encoding(first) or encoding or "utf-8"
+    if encoding in ("utf-8", "utf-8-sig"):
+        yield first.removeprefix(codecs.BOM_UTF8)
+        yield from pieces
+        return
+    try:
+        b"\n".decode(encoding, "replace")
+    except (LookupError, UnicodeError):
+        raise InputError(f"--encoding {encoding} is not an encoding; try cp1252, cp932 or gbk") from None
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    yield decoder.decode(first).encode()
+    yield from (decoder.decode(piece).encode() for piece in pieces)
+
+
+def _with_line_feeds(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    after_return = False
+    for piece in pieces:
+        text = piece.removeprefix(b"\n") if after_return else piece
+        after_return = piece.endswith(b"\r")
+        yield text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+
+
+def _last_row_end(data: bytes) -> int:
+    """Just past the last line feed that is outside quotes."""
+    last = end = data.rfind(b"\n") + 1
+    quotes = data.count(b'"', 0, end) if b'"' in data else 0
+    for _ in range(MAX_QUOTED_LINES):
+        if quotes % 2 == 0:
+            return end
+        start = data.rfind(b"\n", 0, end - 1) + 1
+        quotes, end = quotes - data.count(b'"', start, end), start
+    return last

@@ -1,0 +1,167 @@
+"""What text and Parquet tables share: streams, frames and labels, and the step from cells to clicks."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from streamtrack.errors import InputError
+from streamtrack.recordings import NoClicksError, Part, Report, Rows
+from streamtrack.recordings.catalog import stem
+from streamtrack.recordings.ordering import stretches
+from streamtrack.records import Clicks, Floats, Ints
+from streamtrack.text import quoted
+from streamtrack_adapters.labels import label_number
+from streamtrack_adapters.tables.cells import Cells
+from streamtrack_adapters.tables.conventions import FRAMES, Conventions, by_value
+from streamtrack_adapters.tables.lines import blocks
+
+MAX_STREAMS = 10_000
+
+_ONLY_IN_TRACKS = {"azimuth_rate", "azimuth_sd", "observed"}
+
+
+@dataclass(frozen=True)
+class Share:
+    """The rows of one stream, in a table that has a column of streams."""
+
+    stream: str
+    blocks: range
+    rows_before: int = 0
+    others: tuple[str, ...] | None = None
+    """Given to one share only, which reports the rows that belong neither to it nor to these."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TablePart(Part):
+    """One stream of a table."""
+
+    conventions: Conventions
+    share: Share | None = None
+
+    @abstractmethod
+    def cells(self, wanted: range | None, report: Report) -> Iterator[Cells]:
+        """The table's blocks, or those with the wanted numbers."""
+
+    def by_stream(self, has_streams: bool) -> list[Part]:
+        """This part, or one like it for each stream that the table names."""
+        shares = self._shares() if has_streams else []
+        if len(shares) > 1:
+            return [replace(self, name="", member=share.stream, share=share) for share in shares]
+        return [replace(self, name=shares[0].stream, share=shares[0])] if shares else [self]
+
+    def read(self, report: Report) -> Iterator[Rows]:
+        for note in self.conventions.notes:
+            report.note(note)
+        beside = self._labels_beside() if self.options.labels else None
+        done = self.share.rows_before if self.share else 0
+        for cells in self.cells(self.share.blocks if self.share else None, report):
+            row = np.arange(done + 1, done + len(cells) + 1)
+            done += len(cells)
+            labels = by_value(cells.columns["label"], label_number) if "label" in cells.columns else None
+            yield from self._rows(cells, row, labels if beside is None else beside[row - 1], report)
+
+    def _rows(self, cells: Cells, row: Ints, labels: Ints | None, report: Report) -> Iterator[Rows]:
+        measures, faults = self.conventions.measures(cells)
+        frames = self._frames(cells, faults)
+        keep = self._own_rows(cells, faults)
+        bad = [index for index in sorted(faults) if keep[index]]
+        numbers, unit = (row, "row") if cells.line is None else (cells.line, "line")
+        report.bad(bad, ((int(numbers[index]), faults[index]) for index in bad), unit)
+        keep[bad] = False
+        kept = np.flatnonzero(keep)
+        for stretch in stretches(frames[kept]):
+            at = stretch if len(kept) == len(cells) else kept[stretch]
+            clicks = Clicks(**{role: values[at] for role, values in measures.items()}, frame=FRAMES[frames[at][0]])
+            yield Rows(clicks, row[at], None if labels is None else labels[at], None if unit == "row" else numbers[at])
+
+    def _frames(self, cells: Cells, faults: dict[int, str]) -> Ints:
+        known = {
+            name: FRAMES.index(frame)
+            for name, frame in [("", self.conventions.frame), *zip(FRAMES, FRAMES, strict=True)]
+        }
+        if "frame" not in cells.columns or "frame" in self.conventions.ignored:
+            return np.full(len(cells), known[""])
+        frames = by_value(cells.columns["frame"], lambda text: known.get(text.lower(), -1))
+        for index in np.flatnonzero(frames < 0).tolist():
+            faults.setdefault(index, f"the frame, {quoted(cells.columns['frame'][index])}, is not north, bow or cone")
+        return frames
+
+    def _own_rows(self, cells: Cells, faults: dict[int, str]) -> np.typing.NDArray[np.bool_]:
+        share = self.share
+        if share is None:
+            return np.ones(len(cells), np.bool_)
+        own, other, nobody = range(3)
+
+        def owner(text: str) -> int:
+            name = _stream_name(text)
+            return own if name == share.stream else other if share.others is None or name in share.others else nobody
+
+        owners = by_value(cells.columns["stream"], owner)
+        for index in np.flatnonzero(owners == nobody).tolist():
+            faults.setdefault(index, "it is not a click of any stream")
+        return owners != other  # type: ignore[no-any-return]
+
+    def _shares(self) -> list[Share]:
+        """Each stream that has a click, with the blocks that hold it, so that it need not parse the others."""
+        shares: dict[str, Share] = {}
+        done = number = 0
+        for number, cells in enumerate(self.cells(None, Report(self.path))):
+            for name, has_clicks in self._streams_in(cells).items():
+                if name in shares:
+                    shares[name] = replace(shares[name], blocks=range(shares[name].blocks.start, number + 1))
+                elif has_clicks:
+                    shares[name] = Share(name, range(number, number + 1), done)
+            if len(shares) > MAX_STREAMS:
+                raise InputError(f"it names over {MAX_STREAMS:,} streams; ignore that column with --column stream=")
+            done += len(cells)
+        names = list(shares)
+        if names:
+            shares[names[0]] = Share(names[0], range(number + 1), 0, tuple(names[1:]))
+        return list(shares.values())
+
+    def _streams_in(self, cells: Cells) -> dict[str, bool]:
+        names: dict[str, int] = {}
+        streams = by_value(cells.columns["stream"], lambda text: names.setdefault(_stream_name(text), len(names)))
+        if any("\ufffd" in name for name in names):
+            raise InputError("its stream names are not in UTF-8; give the file's --encoding, such as cp1252")
+        measures, faults = self.conventions.measures(cells)
+        heard: Floats = np.bincount(streams, _sound(measures, faults), len(names))
+        return {name: bool(heard[code]) for name, code in names.items() if name}
+
+    def _labels_beside(self) -> Ints | None:
+        path = self.path.with_name(f"{stem(self.path)}.labels")
+        if not path.is_file():
+            return None
+        rows = sum(map(len, self.cells(None, Report(self.path))))
+        return _read_labels(path, rows)
+
+
+def refuse_tracks(path: Path, titles: Sequence[str]) -> None:
+    if set(titles) >= _ONLY_IN_TRACKS or re.search(r"(^|[-_.])truth$", stem(path)):
+        raise NoClicksError("it holds tracks, not clicks")
+
+
+def _sound(measures: dict[str, Floats], faults: dict[int, str]) -> np.typing.NDArray[np.bool_]:
+    sound = np.isfinite(measures["time"] + measures["azimuth"])
+    sound[list(faults)] = False
+    return sound
+
+
+def _stream_name(text: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking the name for a formula."""
+    return re.sub(r"^'(?=[-=+@])", "", text)
+
+
+def _read_labels(path: Path, rows: int) -> Ints:
+    lines = [line.strip(' "') for block in blocks(path, None, Report(path)) for line in block.text()]
+    while len(lines) > rows and not lines[-1]:
+        lines.pop()
+    if lines and (len(lines) == rows + 1 or lines[0].lower() in ("whale", "label")) and not lines[0].isdecimal():
+        del lines[0]
+    if len(lines) != rows:
+        raise InputError(f"it has {rows:,} rows, but {path.name} has {len(lines):,} labels; there must be one for each")
+    return by_value(np.array(lines, object), label_number)
