@@ -66,6 +66,9 @@ class Monitor:
     def update(self, filtered: Filtered) -> list[Record]:
         """Take the next output of the live stage. Live, that must be of one message, or heartbeats go unseen."""
         settings = self._settings
+        if -math.inf < filtered.time < self._coverage.time - settings.max_gap_s:
+            # An engine that started afresh knows of no earlier time, so it cannot report this jump itself.
+            return self._end("jump") + self.update(filtered)
         clicks, shed = sort_out(filtered)
         proofs = self._coverage.settle(filtered, clicks)
         hearings = Hearings.of(filtered, self._machine.last_heard, settings.hold_s)
@@ -81,7 +84,7 @@ class Monitor:
             records += self.interrupt("late")
         if "targets" in filtered.limits and not self._recorded:
             records += self.interrupt("shed")
-        return records + self._end(filtered) if filtered.ending else records
+        return records + self._end(filtered.ending) if filtered.ending else records
 
     def interrupt(self, fault: Fault) -> list[Record]:
         """Report a fault that follows the input so far. It lasts until data time moves on."""
@@ -208,13 +211,13 @@ class Monitor:
         self._outages.finish(time)
         return records
 
-    def _end(self, filtered: Filtered) -> list[Record]:
+    def _end(self, ending: str) -> list[Record]:
         records: list[Record] = [*self._encounters.close()]
-        if filtered.ending == "end":
+        if ending == "end":
             records += self.interrupt("end")
-        elif filtered.ending == "jump":
+        elif ending == "jump":
             records += self.interrupt("jump")
             # Times from before the jump mean nothing after it.
-            self._machine = replace(self._machine, now=-math.inf, last_heard=-math.inf)
+            self._machine = replace(self._machine, now=-math.inf, last_heard=-math.inf, latest_clicks=[])
             self._coverage, self._fault_at = Coverage(), -math.inf
         return records

@@ -18,6 +18,7 @@ import zmq
 
 from streamtrack import wire
 from streamtrack.client.sockets import Connection, Link
+from streamtrack.errors import InputError
 from streamtrack.records import Clicks
 
 MAX_CLICKS_PER_MESSAGE = 1000
@@ -51,6 +52,7 @@ class Publisher:
         self._sent: Counter[str] = Counter()
         self._subscriptions: set[bytes] = set()
         self._awaited_receipts: set[bytes] = set()
+        self._receipts_offered = False
 
     def __enter__(self) -> Self:
         return self
@@ -60,6 +62,8 @@ class Publisher:
         try:
             if kind is None and not self.stop.is_set():
                 self._wait(self._has_receipts, "the daemon to store the last clicks")
+                if self._awaited_receipts and self._receipts_offered:
+                    raise InputError("the daemon went away before it had stored the last clicks; send them again")
                 linger_ms = LINGER_MS
         finally:
             self._connection.close(linger_ms)
@@ -115,5 +119,6 @@ class Publisher:
             if message.startswith(b"\x01"):
                 self._subscriptions.add(message[1:])
                 self._awaited_receipts.discard(message[1:])
+                self._receipts_offered |= message[1:] == _RECEIPTS
             else:
                 self._subscriptions.discard(message[1:])

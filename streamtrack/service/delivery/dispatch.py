@@ -14,6 +14,9 @@ from streamtrack.wire import Body
 
 OUTBOX_NAME = "outbox.db"
 
+_LOOKUP_WAIT_S = 0.5
+"""Lets the first alert find the alarm receiver, without letting a slow name server hold up the start."""
+
 
 class Delivery:
     """Takes published bodies on the event loop's thread. No method waits for a disk or a network."""
@@ -47,6 +50,7 @@ async def deliver(settings: AlertSettings, folder: Path, registry: CollectorRegi
     async with webhook.running():
         resolver = asyncio.create_task(alarms.keep_address())
         try:
+            await asyncio.wait([resolver], timeout=_LOOKUP_WAIT_S)
             yield Delivery(webhook, alarms)
         finally:
             resolver.cancel()

@@ -1,0 +1,83 @@
+"""Properties of the whole monitor, on seeded random scenes."""
+
+import io
+import json
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from streamtrack.alerts import Alert, Encounter, Monitor, Outage
+from tests.alerts.scenes import Scene, Watch, Whale
+
+SEEDS = range(25)
+DURATION_S = 1500
+
+
+def random_watch(seed):
+    """A live or recorded scene with short timers, so that everything happens many times and in every order."""
+    rng = np.random.default_rng(seed)
+    starts = np.sort(rng.integers(5, DURATION_S - 50, 8)) + np.arange(1, 9) / 16
+    whales = [Whale(t, t + rng.integers(40), rng.uniform(0, 360), 2.0, level_db=rng.uniform(80, 120)) for t in starts]
+    clutter = np.unique(rng.integers(0, DURATION_S, 130)).astype(float)
+    scene = Scene(*whales, clutter=clutter, shed=rng.choice(clutter, 3, replace=False))
+    rules = {"sector": (300, 200), "repeat_s": 30, "min_animals": 1 + seed % 2} if seed % 3 == 0 else {}
+    watch = Watch(scene, seed % 4 == 0, hold_s=rng.choice([3, 20, 50]), clear_s=80, max_gap_s=30, **rules)
+    for time in rng.choice(clutter, 10):
+        watch.monitor.file_ends(time)
+    return watch
+
+
+def run(seed, share, between=lambda watch: None):
+    """The records of each kind, with the scene cut after a share of its clicks."""
+    watch = random_watch(seed)
+    times = np.unique(watch.scene.clicks["time"])
+    for time in times[np.random.default_rng(seed).random(len(times)) < share].tolist():
+        between(watch.reach(time))
+    watch.reach(float(times[-1]), "end")
+    return [watch.of(kind) for kind in (Alert, Encounter, Outage)] + [watch.monitor.ongoing()]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_records_do_not_depend_on_the_batches(seed):
+    assert run(seed, share=1) == run(seed, share=0.1) == run(seed, share=0)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_restored_monitor_carries_on_as_if_nothing_had_happened(seed):
+    def swap(watch):
+        file = io.BytesIO()
+        np.savez(file, **watch.monitor.snapshot())
+        file.seek(0)
+        watch.monitor = Monitor(watch.settings, recorded=seed % 4 == 0)
+        watch.monitor.restore(dict(np.load(file, allow_pickle=False)))
+
+    assert run(seed, 0.1, swap) == run(seed, 0.1)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_clear_never_overlaps_the_wait_after_an_animal_or_an_outage(seed):
+    alerts, _, outages, _ = run(seed, share=0.3)
+    clicks = random_watch(seed).scene.clicks
+    times = [alert.time for alert in alerts]
+    assert times == sorted(times)
+    for alert, following in zip(alerts, times[1:], strict=False):
+        if alert.state == "clear":
+            assert not ((clicks["track"] > 0) & (clicks["time"] > alert.time - 80) & (clicks["time"] < following)).any()
+            assert not any(outage.end > alert.time - 80 and outage.start < following for outage in outages)
+
+
+def test_the_random_scenes_reach_every_state_and_fault():
+    alerts = [alert for seed in SEEDS for alert in run(seed, share=0)[0]]
+    assert {alert.cause for alert in alerts} >= {"new_animal", "heard", "quiet", "waited", "jump", "gap", "shed"}
+
+
+def test_records_are_plain_data():
+    for record in (record for records in run(1, share=0.2) for record in records):
+        assert {type(value) for value in asdict(record).values()} <= {int, float, str, bool, type(None)}
+        json.dumps(asdict(record), allow_nan=False)
+
+
+def test_a_snapshot_of_another_format_is_refused():
+    with pytest.raises(ValueError, match="format 99"):
+        Watch().monitor.restore({"monitor": np.frombuffer(b"[99]", np.uint8)})
