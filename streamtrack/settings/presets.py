@@ -1,7 +1,39 @@
 """Named sets of settings, each given as its differences from the defaults."""
 
+import math
 from typing import Any
+
+Preset = dict[str, Any]
 
 DEFAULT_PRESET = "ziphius"
 
-PRESETS: dict[str, dict[str, Any]] = {"ziphius": {}, "paper": {}}
+
+def _varied(base: Preset, **sections: dict[str, Any]) -> Preset:
+    return base | {name: base.get(name, {}) | values for name, values in sections.items()}
+
+
+_STEP_S = 0.4  # the paper counts clutter, births and survival per step of this length
+
+_PAPER: Preset = {
+    "motion": {"model": "per-step", "geometry": "plane", "birth_rate_sd_deg_s": 0.8, "acceleration_sd_deg_s2": 0.005},
+    "measurement": {"noise_deg": 1.6, "learn_noise": False, "heavy_tails": False, "amplitude_sd_db": 0},
+    "detection": {"model": "constant", "probability": 0.7},
+    "clutter": {"rate_hz": 5 / _STEP_S, "learn": False, "repeat_s": 0, "echo_s": 0},
+    "interference": {"clock_tolerance": 0},
+    "filter": {"births_hz": 0.002 / _STEP_S, "lifetime_s": -_STEP_S / math.log(0.98), "prune": 1.2e-5, "resume": False},
+    "window": {"cost": "paper", "lag_s": 450, "max_gap_s": 300, "stitch_probability": 0.95, "min_states": 30},
+}
+
+PRESETS: dict[str, Preset] = {
+    "ziphius": {},
+    "physeter": {"detection": {"interval_s": 0.9, "pause_s": 15}},
+    "towed": {"frame": "cone"},
+    "paper": _PAPER,
+    "paper-particle": _varied(_PAPER, filter={"method": "particle"}, window={"smoothing": "particle"}),
+    "gmphd": _varied(
+        _PAPER,
+        motion={"acceleration_sd_deg_s2": 0.05},
+        filter={"method": "gmphd", "confirm": 0.1, "prune": 0.001, "max_targets": 100},
+        window={"smoothing": "off"},
+    ),
+}

@@ -1,0 +1,140 @@
+"""The production filter: its state, and the loop that takes each step through screening and the BP update."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamtrack.records import INTERFERENCE, Floats, Note, Reason, Snapshot, Table
+from streamtrack.settings.tracking import TrackingSettings
+from streamtrack.tracking import filter as bp
+from streamtrack.tracking.clutter import clutter_density, new_clutter_map
+from streamtrack.tracking.geometry import point_of, to_angles
+from streamtrack.tracking.interference import MACHINE, MAX_SOURCES, SOURCE, found_source, match_source
+from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.methods import StepResults
+from streamtrack.tracking.screening import is_masked, mark_repeat, may_be_echo, new_ring, note_tracks, remember
+from streamtrack.tracking.tables import ESTIMATE, with_room
+from streamtrack.tracking.targets import TALLIES, TARGET, confirm_targets, dismiss_near, prune_targets, report
+
+
+class _Memory(NamedTuple):
+    """What the filter knows besides its targets. The tables keep their sizes."""
+
+    tallies: Rows
+    ring: Rows
+    sources: Rows
+    clutter_map: Rows
+
+
+class BPFilter:
+    """See `methods.StepFilter`."""
+
+    def __init__(self, settings: TrackingSettings, first_track: int) -> None:
+        sectors = [(*mask.azimuth, *mask.elevation) for mask in settings.interference.masks]
+        self._masks = np.array(sectors, np.float64).reshape(-1, 4)
+        self._start(np.array([(-math.inf, 0, 0, 1, first_track, 1, 0, 0)], TALLIES))
+
+    def run(self, model: Row, sightings: Table, steps: Table) -> StepResults:
+        self._targets, estimates, hearings, evicted, unconverged = _run(
+            model, self._masks, self._memory, self._targets, sightings, steps
+        )
+        limits = {"targets": evicted, "bp_iterations": unconverged}
+        return StepResults(estimates, hearings, {name: count for name, count in limits.items() if count})
+
+    def reset(self) -> None:
+        tallies = self._memory.tallies
+        tallies["last_step"], tallies["targets"], tallies["heard"] = -math.inf, 0, 0
+        self._start(tallies)
+
+    def snapshot(self) -> Snapshot:
+        live = self._targets[: self._memory.tallies["targets"][0]]
+        return {name: table.copy() for name, table in (self._memory._asdict() | {"targets": live}).items()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._memory = _Memory(*(snapshot[name].astype(table.dtype) for name, table in self._memory._asdict().items()))
+        self._targets = snapshot["targets"].astype(TARGET)
+
+    def _start(self, tallies: Table) -> None:
+        self._memory = _Memory(tallies, new_ring(), np.zeros(MAX_SOURCES, SOURCE), new_clutter_map())
+        self._targets: Table = np.zeros(0, TARGET)
+
+
+@kernel
+def _run(
+    model: Row, masks: Floats, memory: _Memory, targets: Rows, sightings: Rows, steps: Rows
+) -> tuple[Rows, Rows, Rows, int, int]:
+    tallies = memory.tallies[0]
+    tallies.evicted = tallies.unconverged = 0
+    estimates, reported = np.zeros(2 * len(steps), ESTIMATE), 0
+    hearings, heard = np.zeros(len(sightings), INTERFERENCE), 0
+    edges, scratch = bp.new_edges(), bp.new_scratch(len(sightings), int(model.max_targets))
+    for step in steps:
+        clicks = sightings[step.start : step.stop]
+        if tallies.targets + len(clicks) > len(targets):
+            targets = with_room(targets, tallies.targets + len(clicks))
+        legacy = targets[: tallies.targets]
+
+        heard += _screen(model, masks, memory, legacy, clicks, scratch.clutter, hearings[heard:])
+        bp.predict_targets(model, legacy, step.time - tallies.last_step, step.end)
+        edges, count = bp.weigh_edges(model, legacy, clicks, scratch.clutter, edges)
+        bp.update_targets(model, tallies, legacy, clicks, edges[:count], scratch)
+        bp.start_targets(model, tallies, targets, clicks, memory.clutter_map, scratch)
+        confirm_targets(model, tallies, targets[: tallies.targets])
+        bp.label_clicks(targets, clicks, scratch.owner)
+        note_tracks(memory.ring, tallies.heard, clicks)
+        prune_targets(model, tallies, targets[: tallies.targets])
+        tallies.last_step = step.time
+
+        if reported + tallies.targets > len(estimates):
+            estimates = with_room(estimates, reported + tallies.targets)
+        for target in targets[: tallies.targets]:
+            if target.track and target.existence > model.confirm:
+                report(target, estimates[reported], step.time)
+                reported += 1
+    return targets, estimates[:reported], hearings[:heard], tallies.evicted, tallies.unconverged
+
+
+@kernel
+def _screen(
+    model: Row, masks: Floats, memory: _Memory, targets: Rows, clicks: Rows, clutter: Floats, hearings: Rows
+) -> int:
+    """Note what each click is, and fill in the `clutter` density at it. Returns the number of `hearings` made."""
+    tallies, ring, sources, heard = memory.tallies[0], memory.ring, memory.sources, 0
+    for c in range(len(clicks)):
+        click = clicks[c]
+        if click.note == Note.NONE.value and is_masked(masks, click):
+            click.note = Note.MASKED.value
+        if click.note != Note.NONE.value:
+            continue
+        clutter[c] = clutter_density(model, memory.clutter_map, click)
+        if mark_repeat(model, ring, tallies.heard, click, clutter[c]):
+            continue
+        place = _find_source(model, tallies, sources, ring, click) if model.clock_tolerance > 0 else -1
+        if place >= 0 and sources[place].status == MACHINE:
+            click.note, click.source = Note.INTERFERENCE.value, sources[place].number
+            _describe_source(model, sources[place], hearings[heard])
+            heard += 1
+        elif may_be_echo(model, ring, tallies.heard, click):
+            click.note = Note.ECHO.value
+        if click.verdict == MACHINE:
+            dismiss_near(model, targets, click)
+        remember(ring, tallies.heard, click)
+        tallies.heard += 1
+    return heard
+
+
+@kernel
+def _find_source(model: Row, tallies: Row, sources: Rows, ring: Rows, click: Row) -> int:
+    place = match_source(model, sources, click)
+    if place < 0:
+        place = found_source(model, sources, ring, tallies.heard, click, tallies.next_source)
+        tallies.next_source += place >= 0
+    return place
+
+
+@kernel
+def _describe_source(model: Row, source: Row, hearing: Row) -> None:
+    hearing.source, hearing.time, hearing.period_s = source.number, source.last, source.period_s
+    hearing.azimuth, hearing.elevation = to_angles(model, point_of(source))
+    hearing.reason = Reason.CLOCK_REGULAR.value

@@ -1,0 +1,231 @@
+"""The adaptive time grid, built online.
+
+Time is cut into cells aligned to the epoch. A cell with clicks becomes one step, at the time of its loudest
+click; an empty cell becomes none. A cell closes when the source's time has passed it by the reordering allowance,
+or at once by `until`.
+
+The source's time is not simply its latest timestamp, since one wild value would then make all others late.
+A time far from it is only a vote, and it takes several votes in a row to move it. Clicks are judged one by one
+in order of arrival, so the steps do not depend on how they were batched.
+"""
+
+import math
+
+import numpy as np
+
+from streamtrack.records import Floats, Note
+from streamtrack.tracking.geometry import to_point
+from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.tables import SIGHTING, STEP, row_type
+
+CLOCK = row_type(
+    f8="time idle_s sealed last_step first_vote last_vote",
+    i8="votes next_index closed waiting steps refused",
+    b1="jumped",
+)
+"""The source's `time`, how long it has been idle since, and the time before which cells are `sealed`.
+
+`votes` counts up for times ahead and down for times behind. The last four integers count rows during one call.
+"""
+
+_VOTES = 3
+_TRUSTED_S = 10.0  # a click no further ahead than this moves the source's time by itself
+_LASTING_S = 60.0  # late clicks that go on for so long mean that the source's clock was set back
+_LAST_CLICKS_S = 86_400.0  # at the end no later click can vouch for one that is ahead; this far, it is wild
+_WAITING_CELLS = 8  # the clicks that wait for their cells to close are limited to so many full cells
+
+
+def new_clock(next_index: int) -> Rows:
+    clock = np.zeros(1, CLOCK)
+    clock["time"] = clock["sealed"] = clock["last_step"] = -math.inf
+    clock["next_index"] = next_index
+    return clock
+
+
+@kernel
+def cut_steps(
+    model: Row, clock: Row, waiting: Rows, columns: tuple[Floats, Floats, Floats, Floats], until: float, idle_s: float
+) -> tuple[Rows, Rows, Rows]:
+    """Take in clicks, then `until` (NaN for none, infinity for the end), then a spell of idleness.
+
+    Returns the sightings (`clock.closed` rows in steps, then those still waiting), the steps, and the clicks
+    that were refused. If `clock.jumped`, it stopped at a jump back in time, and the rest is for a new clock.
+    """
+    times, azimuths, elevations, amplitudes = columns
+    rows, refused = np.zeros(len(waiting) + len(times), SIGHTING), np.empty(len(waiting) + len(times), SIGHTING)
+    steps = np.empty(len(rows), STEP)
+    for i in range(len(waiting)):
+        rows[i] = waiting[i]
+    clock.closed, clock.waiting, clock.steps, clock.refused = 0, len(waiting), 0, 0
+
+    click = np.zeros(1, SIGHTING)[0]
+    for i in range(len(times)):
+        if _hear(model, clock, times[i], True):
+            _refuse_beyond(clock, rows, refused, clock.time + model.jump_s)
+        if clock.jumped:
+            break
+        _close_cells(model, clock, rows, steps)
+        click.time, click.azimuth, click.elevation, click.amplitude = (
+            times[i],
+            azimuths[i],
+            elevations[i],
+            amplitudes[i],
+        )
+        _admit(model, clock, rows, refused, click)
+
+    if math.isfinite(until) and not clock.jumped:
+        _hear_until(model, clock, rows, refused, until)
+    if idle_s > 0:
+        _idle(model, clock, rows, idle_s)
+    if until == math.inf or clock.jumped:
+        _end(model, clock, rows, refused)
+    _close_cells(model, clock, rows, steps)
+    return rows[: clock.closed + clock.waiting], steps[: clock.steps], refused[: clock.refused]
+
+
+@kernel
+def _hear(model: Row, clock: Row, time: float, is_click: bool) -> bool:
+    """Move the source's time by one timestamp, and say whether it was believed."""
+    reach = _TRUSTED_S if is_click else model.jump_s
+    if time > clock.time + clock.idle_s + reach:
+        if _vote(model, clock, time, 1) < _VOTES:
+            return False
+        clock.time, clock.votes = clock.first_vote, 0
+        clock.sealed = max(clock.sealed, clock.time - model.reorder_s)
+        if time > clock.time + reach:
+            return False
+    elif time < clock.time - model.jump_s or (is_click and time <= clock.last_step):
+        lasting = _vote(model, clock, time, -1) >= _VOTES
+        clock.jumped = lasting and (time < clock.time - model.jump_s or time - clock.first_vote > _LASTING_S)
+        return False
+
+    if is_click and time < clock.time - _TRUSTED_S - model.reorder_s:  # an `until` promised too much
+        clock.time = clock.sealed = time
+    clock.time, clock.idle_s, clock.votes = max(clock.time, time), 0.0, 0
+    clock.sealed = min(max(clock.sealed, clock.time - model.reorder_s), clock.time)
+    return True
+
+
+@kernel
+def _vote(model: Row, clock: Row, time: float, side: int) -> int:
+    """Count the cells in a row that fell on this side of the source's time."""
+    if clock.votes * side <= 0:
+        clock.votes, clock.first_vote = side, time
+    elif abs(time - clock.last_vote) >= model.cell_s:
+        clock.votes += side
+    else:
+        return abs(clock.votes)
+    clock.first_vote, clock.last_vote = min(clock.first_vote, time), time
+    return abs(clock.votes)
+
+
+@kernel
+def _hear_until(model: Row, clock: Row, rows: Rows, refused: Rows, until: float) -> None:
+    if clock.time == -math.inf:
+        clock.time = min(until, rows[clock.closed].time) if clock.waiting else until
+    if _hear(model, clock, until, False):
+        clock.sealed = max(clock.sealed, until)
+        _refuse_beyond(clock, rows, refused, clock.time + model.jump_s)
+    elif until > clock.time:  # perhaps wild, but the present cell is over in any case
+        clock.sealed = max(clock.sealed, clock.time + model.cell_s)
+
+
+@kernel
+def _idle(model: Row, clock: Row, rows: Rows, idle_s: float) -> None:
+    if clock.time == -math.inf and clock.waiting:
+        clock.time = rows[clock.closed].time
+    clock.idle_s += idle_s
+    clock.sealed = max(clock.sealed, clock.time + clock.idle_s - model.reorder_s)
+
+
+@kernel
+def _end(model: Row, clock: Row, rows: Rows, refused: Rows) -> None:
+    for click in rows[clock.closed : clock.closed + clock.waiting]:
+        if clock.time == -math.inf or click.time <= clock.time + _LAST_CLICKS_S:
+            clock.time = max(clock.time, click.time)
+    _refuse_beyond(clock, rows, refused, clock.time)
+    clock.sealed = clock.time + 2 * model.cell_s
+
+
+@kernel
+def _admit(model: Row, clock: Row, rows: Rows, refused: Rows, click: Row) -> None:
+    """Number the click, and put it among the waiting ones in order of time."""
+    click.index = click.leader = clock.next_index
+    clock.next_index += 1
+    if click.time < clock.time - model.jump_s:
+        _refuse(clock, refused, click, Note.WILD.value)
+    elif click.time <= clock.last_step:
+        _refuse(clock, refused, click, Note.LATE.value)
+    elif clock.waiting >= model.max_clicks_per_step * (_WAITING_CELLS + model.reorder_s / model.cell_s):
+        _refuse(clock, refused, click, Note.SHED.value)
+    else:
+        click.x, click.y, click.z = to_point(model, click.azimuth, click.elevation)
+        place = clock.closed + clock.waiting
+        while place > clock.closed and rows[place - 1].time > click.time:
+            rows[place] = rows[place - 1]
+            place -= 1
+        rows[place] = click
+        clock.waiting += 1
+
+
+@kernel
+def _refuse(clock: Row, refused: Rows, click: Row, note: int) -> None:
+    refused[clock.refused] = click
+    refused[clock.refused].note = note
+    clock.refused += 1
+
+
+@kernel
+def _refuse_beyond(clock: Row, rows: Rows, refused: Rows, limit: float) -> None:
+    while clock.waiting and rows[clock.closed + clock.waiting - 1].time > limit:
+        clock.waiting -= 1
+        _refuse(clock, refused, rows[clock.closed + clock.waiting], Note.WILD.value)
+
+
+@kernel
+def _close_cells(model: Row, clock: Row, rows: Rows, steps: Rows) -> None:
+    while clock.waiting:
+        start, cell = clock.closed, np.floor(rows[clock.closed].time / model.cell_s)
+        if cell >= np.floor(clock.sealed / model.cell_s):
+            return
+        stop, loudest = start + 1, start
+        while stop < start + clock.waiting and np.floor(rows[stop].time / model.cell_s) == cell:
+            if _level(rows[stop]) > _level(rows[loudest]):
+                loudest = stop
+            stop += 1
+        step = steps[clock.steps]
+        step.time, step.end, step.start, step.stop = rows[loudest].time, (cell + 1) * model.cell_s, start, stop
+        for i in range(start, stop):
+            rows[i].step = step.time
+        if stop - start > model.max_clicks_per_step:
+            _shed(rows[start:stop], int(model.max_clicks_per_step))
+        clock.closed, clock.waiting = stop, clock.waiting - (stop - start)
+        clock.steps, clock.last_step = clock.steps + 1, step.time
+
+
+@kernel
+def _level(click: Row) -> float:
+    return -1e9 if math.isnan(click.amplitude) else float(click.amplitude)
+
+
+@kernel
+def _shed(clicks: Rows, keep: int) -> None:
+    """Mark all but the `keep` loudest clicks; among equals, the later ones go."""
+    low, high = -2e9, 2e9
+    for _ in range(64):  # bisect for the level that at most `keep` clicks exceed
+        middle = (low + high) / 2
+        low, high = (middle, high) if _louder_than(clicks, middle) > keep else (low, middle)
+    spare = keep - _louder_than(clicks, high)
+    for click in clicks:
+        if low < _level(click) <= high and spare > 0:
+            spare -= 1
+        elif _level(click) <= high:
+            click.note = Note.SHED.value
+
+
+@kernel
+def _louder_than(clicks: Rows, level: float) -> int:
+    count = 0
+    for click in clicks:
+        count += _level(click) > level
+    return count

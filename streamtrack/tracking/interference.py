@@ -1,0 +1,162 @@
+"""Pingers and echo sounders: sources that keep both one direction and the time of a clock.
+
+A whale can do either, but not both. So a source is founded when the recent clicks from one direction fall on a
+lattice in time, and from then on it takes only the clicks that are on its beat. A whale that crosses its
+direction keeps the rest.
+
+A source is a MACHINE at once if its rhythm is slow and no tracked animal made those clicks. Otherwise it is a
+SUSPECT, which takes nothing until it has been exact for two minutes. One that moves, or is contradicted while
+young, is an ANIMAL after all. Each change is written on a click as a `verdict` that reaches back to `since`,
+so that the window can correct what the filter did in the meantime.
+"""
+
+import math
+
+from streamtrack.tracking.geometry import distance2, dot, moved, offset, point_of
+from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.screening import RING_SIZE
+from streamtrack.tracking.tables import row_type
+
+SOURCE = row_type(
+    f8="x y z period_s since last mean_t spread_t drift_x drift_y drift_z scatter", i8="number beats strays status"
+)
+"""A rhythmic source. Its mean direction and `mean_t` to `scatter` are a running regression of direction on time."""
+
+MAX_SOURCES = 16
+VACANT, SUSPECT, MACHINE, ANIMAL = range(4)
+
+_FOUNDING_BEATS = 4  # earlier clicks that must be on the lattice
+_FOUNDING_STRAYS = 2  # and how many among them may be off it
+_MAX_MISSED = 6  # pings in a row, while founding
+_LONGEST_PERIOD_S = 300.0
+_SLOWEST_ANIMAL_S = 4.0  # no toothed whale keeps up a rhythm slower than this
+_PROBATION_S = 120.0
+_MATURE_BEATS = 12
+_MOVED_DEG = 2.0
+_MOVED_SIGNIFICANCE = 40.0  # the squared t statistic of the drift
+
+
+@kernel
+def match_source(model: Row, sources: Rows, click: Row) -> int:
+    """The place of the source whose beat this click is on, or -1. Sources nearby count it as a stray."""
+    for place in range(len(sources)):
+        source = sources[place]
+        if source.status == VACANT:
+            continue
+        if click.time - source.last > source.period_s * min(3 * source.beats, 100):
+            source.status = VACANT
+        elif distance2(model, _direction(source, click.time), point_of(click)) <= model.source_deg**2:
+            beats = _beats_in(model, click.time - source.last, source.period_s)
+            if beats:
+                _hear_beat(model, source, click, beats)
+                return place
+            _hear_stray(source, click)
+    return -1
+
+
+@kernel
+def found_source(model: Row, sources: Rows, ring: Rows, count: int, click: Row, number: int) -> int:
+    """Found a source if the recent clicks from this direction keep a beat. Returns its place, or -1."""
+    period, last, beats, strays, tracked = 0.0, click.time, 0, 0, False
+    for age in range(1, RING_SIZE + 1):
+        earlier = ring[(count - age) % RING_SIZE]
+        interval = last - earlier.time
+        if interval > (_MAX_MISSED * period if beats else _LONGEST_PERIOD_S) or strays > _FOUNDING_STRAYS:
+            break
+        if distance2(model, point_of(earlier), point_of(click)) > model.source_deg**2:
+            continue
+        steps = _beats_in(model, interval, period) if beats else int(interval > model.cell_s / 2)
+        if not steps:
+            strays += 1
+            continue
+        beats, last, tracked = beats + 1, earlier.time, tracked or earlier.track > 0
+        period += (interval / steps - period) / beats
+        if beats == _FOUNDING_BEATS:
+            trusted = period > _SLOWEST_ANIMAL_S or (period >= model.min_period_s and not tracked)
+            return _install(sources, click, number, period, last, MACHINE if trusted else SUSPECT)
+    return -1
+
+
+@kernel
+def _beats_in(model: Row, interval_s: float, period_s: float) -> int:
+    """How many periods make this interval, or 0 if no whole number does."""
+    beats = math.floor(interval_s / period_s + 0.5)
+    allowed = model.clock_tolerance * period_s * min(math.sqrt(beats), 3.0)
+    return beats if abs(interval_s - beats * period_s) <= allowed else 0
+
+
+@kernel
+def _install(sources: Rows, click: Row, number: int, period_s: float, since: float, status: int) -> int:
+    for place in range(len(sources)):
+        source = sources[place]
+        if source.status == VACANT:
+            source.x, source.y, source.z = point_of(click)
+            source.period_s, source.since, source.last, source.mean_t = period_s, since, click.time, click.time
+            source.spread_t = source.drift_x = source.drift_y = source.drift_z = source.scatter = 0.0
+            source.number, source.beats, source.strays = number, _FOUNDING_BEATS + 1, 0
+            _judge(source, click, status)
+            return place
+    return -1
+
+
+@kernel
+def _judge(source: Row, click: Row, status: int) -> None:
+    if status == MACHINE or source.status == MACHINE:
+        click.verdict, click.since, click.source = status, source.since, source.number
+    source.status = status
+
+
+@kernel
+def _hear_beat(model: Row, source: Row, click: Row, beats: int) -> None:
+    source.beats += 1
+    source.period_s += ((click.time - source.last) / beats - source.period_s) / min(source.beats, 30)
+    source.last = click.time
+    _regress(model, source, click)
+    if source.period_s <= _SLOWEST_ANIMAL_S and _has_moved(model, source):
+        _judge(source, click, ANIMAL)
+    elif source.status == SUSPECT and source.last - source.since >= _PROBATION_S:
+        _judge(source, click, MACHINE)
+
+
+@kernel
+def _hear_stray(source: Row, click: Row) -> None:
+    source.strays += 1
+    young = source.status == MACHINE and source.beats < _MATURE_BEATS and source.period_s <= _SLOWEST_ANIMAL_S
+    if (young or source.status == SUSPECT) and 2 * source.strays > source.beats:
+        _judge(source, click, ANIMAL)
+        source.status = VACANT
+
+
+@kernel
+def _regress(model: Row, source: Row, click: Row) -> None:
+    """Welford's update of the means and of the sums of squares and products."""
+    count = source.beats - _FOUNDING_BEATS
+    later, way = click.time - source.mean_t, offset(model, point_of(source), point_of(click))
+    share = 1 - 1 / count
+    source.mean_t += later / count
+    source.x, source.y, source.z = moved(point_of(source), 1 / count, way)
+    source.spread_t += share * later**2
+    source.scatter += share * dot(way, way)
+    source.drift_x, source.drift_y, source.drift_z = moved(_drift(source), share * later, way)
+
+
+@kernel
+def _drift(source: Row) -> tuple[float, float, float]:
+    return source.drift_x, source.drift_y, source.drift_z
+
+
+@kernel
+def _direction(source: Row, time: float) -> tuple[float, float, float]:
+    """Where to listen for it: along its line if it moves, and otherwise at its mean."""
+    along = (time - source.mean_t) / source.spread_t if source.status == ANIMAL else 0.0
+    return moved(point_of(source), along, _drift(source))
+
+
+@kernel
+def _has_moved(model: Row, source: Row) -> bool:
+    freedom = model.dimensions * (source.beats - _FOUNDING_BEATS - 2)
+    if freedom < 4:
+        return False
+    explained = dot(_drift(source), _drift(source)) / source.spread_t
+    travelled2 = explained / source.spread_t * (source.last - source.since) ** 2
+    return bool(travelled2 > _MOVED_DEG**2 and explained * freedom > _MOVED_SIGNIFICANCE * (source.scatter - explained))

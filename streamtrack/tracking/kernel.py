@@ -1,0 +1,46 @@
+"""Compilation of the hot loops, and their cache on disk.
+
+Numba checks a cached function against its own file only, so it would miss a change in a function that it calls.
+The cache therefore lives in a folder named after all the engine's sources. That folder is in the user's cache
+directory, or under NUMBA_CACHE_DIR, which also lets the package be installed read-only.
+"""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import platformdirs
+
+Row: TypeAlias = Any
+"""One row of a structured array. In a kernel its fields are attributes, and writing to one changes the array."""
+Rows: TypeAlias = Any
+"""A structured array, as a kernel sees it."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _cache_folder() -> Path:
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), here.parent / "records.py", here.parent / "settings" / "tracking.py"]
+    identity = [sys.version, numba.__version__, *((str(path), path.stat().st_mtime_ns) for path in sources)]
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("streamtrack", appauthor=False)
+    return Path(root) / f"kernels-{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
+
+
+CACHE_FOLDER = _cache_folder()
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile `function` on first use. It runs without the interpreter lock, and divides as NumPy does."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # nowhere to write: compile on every start
+        return cast(_Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = usual

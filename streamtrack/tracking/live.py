@@ -1,0 +1,172 @@
+"""The live stage of one stream: clicks through the time grid and the filter, to provisional tracks."""
+
+import math
+from typing import Literal, get_args
+
+import numpy as np
+
+from streamtrack.records import (
+    INTERFERENCE,
+    LABEL,
+    PROVISIONAL,
+    Clicks,
+    Filtered,
+    Floats,
+    Frame,
+    Note,
+    Snapshot,
+    Table,
+)
+from streamtrack.settings.tracking import TrackingSettings
+from streamtrack.tracking.grid import CLOCK, cut_steps, new_clock
+from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.methods import StepResults, make_filter
+from streamtrack.tracking.model import build_model
+from streamtrack.tracking.motion import describe, load
+from streamtrack.tracking.tables import ESTIMATE, SIGHTING, labels_of
+
+_Columns = tuple[Floats, Floats, Floats, Floats]
+_Ending = Literal["end", "jump", "frame"]
+
+_NO_CLICKS: _Columns = (np.empty(0),) * 4
+_NO_RESULTS = StepResults(np.zeros(0, ESTIMATE), np.zeros(0, INTERFERENCE), {})
+_NOTHING = (np.empty(0), np.zeros(0, PROVISIONAL), np.zeros(0, LABEL), np.zeros(0, SIGHTING), 0)
+
+
+class LiveStage:
+    """Each method returns what was filtered: one item, or more where the stream had to start afresh."""
+
+    def __init__(self, settings: TrackingSettings, first_click: int = 0, first_track: int = 1) -> None:
+        self._settings = settings
+        self._filter = make_filter(settings, first_track)
+        self._set_clock(new_clock(first_click))
+        self._waiting: Table = np.zeros(0, SIGHTING)
+        self._set_geometry(settings.frame, settings.frame == "cone")
+
+    def push(self, clicks: Clicks | None, until: float | None = None) -> list[Filtered]:
+        """Take in clicks, and then the source's promise that nothing before `until` will follow."""
+        results, columns = [], _NO_CLICKS
+        if clicks is not None and len(clicks):
+            geometry = clicks.frame, clicks.elevation is None or clicks.frame == "cone"
+            if geometry != (self._frame, self._bearing_only):
+                if len(self._waiting) or self._clock["last_step"] > -math.inf:
+                    results.append(self._advance(_NO_CLICKS, math.inf, ending="frame"))
+                self._set_geometry(*geometry)
+            columns = _columns_of(clicks, self._bearing_only)
+        while True:
+            first = self._clock["next_index"]
+            results.append(self._advance(columns, math.nan if until is None else float(until)))
+            if results[-1].ending != "jump":
+                return results
+            time, azimuth, elevation, amplitude = (column[self._clock["next_index"] - first :] for column in columns)
+            columns = time, azimuth, elevation, amplitude
+
+    def idle(self, seconds: float) -> list[Filtered]:
+        """The source has been quiet for this much longer: close the cells that it must have passed."""
+        return [self._advance(_NO_CLICKS, math.nan, idle_s=float(seconds))]
+
+    def finish(self) -> list[Filtered]:
+        """Filter all that waits, and close every track. Later clicks start afresh, and the numbering carries on."""
+        return [self._advance(_NO_CLICKS, math.inf, ending="end")]
+
+    def snapshot(self) -> Snapshot:
+        geometry = np.array([get_args(Frame).index(self._frame), self._bearing_only])
+        own: Snapshot = {"clock": self._clock_table.copy(), "waiting": self._waiting.copy(), "geometry": geometry}
+        return own | {f"filter.{name}": table for name, table in self._filter.snapshot().items()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Continue from a snapshot that this version made with the same settings."""
+        self._set_clock(snapshot["clock"].astype(CLOCK))
+        self._waiting = snapshot["waiting"].astype(SIGHTING)
+        frame, bearing_only = snapshot["geometry"].tolist()
+        self._set_geometry(get_args(Frame)[frame], bool(bearing_only))
+        prefix = "filter."
+        self._filter.restore({key.removeprefix(prefix): t for key, t in snapshot.items() if key.startswith(prefix)})
+
+    def _set_clock(self, table: Table) -> None:
+        self._clock_table, self._clock = table, table[0]
+
+    def _set_geometry(self, frame: Frame, bearing_only: bool) -> None:
+        self._frame, self._bearing_only = frame, bearing_only
+        self._model = build_model(self._settings, frame, bearing_only)
+
+    def _advance(self, columns: _Columns, until: float, idle_s: float = 0.0, ending: _Ending | None = None) -> Filtered:
+        rows, steps, refused = cut_steps(self._model, self._clock, self._waiting, columns, until, idle_s)
+        time, _, sealed, *_, next_index, closed, _, _, _, jumped = self._clock.item()
+        sightings, self._waiting = rows[:closed], rows[closed:]
+        results = self._filter.run(self._model, sightings, steps) if len(steps) else _NO_RESULTS
+        times, provisional, labels, sightings, shed = (
+            _outputs(self._model, steps, results.estimates, sightings, refused) if closed + len(refused) else _NOTHING
+        )
+        ending = "jump" if jumped else ending
+        if ending:
+            self._set_clock(new_clock(next_index))
+            self._filter.reset()
+        cell_s = self._settings.grid.cell_s
+        return Filtered(
+            frame=self._frame,
+            bearing_only=self._bearing_only,
+            time=time,
+            horizon=math.floor(sealed / cell_s) * cell_s if math.isfinite(sealed) else sealed,
+            steps=times,
+            provisional=provisional,
+            clicks=labels,
+            interference=results.interference,
+            sightings=sightings,
+            limits=results.limits | {"clicks_per_step": shed} if shed else results.limits,
+            ending=ending,
+        )
+
+
+def _columns_of(clicks: Clicks, bearing_only: bool) -> _Columns:
+    def filled(column: Floats | None) -> Floats:
+        if column is None:
+            return np.full(len(clicks), math.nan)
+        return column if column.flags.writeable else column.copy()  # a read-only array would be compiled for anew
+
+    elevation = None if bearing_only else clicks.elevation
+    return filled(clicks.time), filled(clicks.azimuth), filled(elevation), filled(clicks.amplitude)
+
+
+@kernel
+def _outputs(
+    model: Row, steps: Rows, estimates: Rows, sightings: Rows, refused: Rows
+) -> tuple[Floats, Rows, Rows, Rows, int]:
+    """The step times, the PROVISIONAL and LABEL rows, the window's sightings and the number of clicks shed."""
+    times = np.empty(len(steps))
+    for i in range(len(steps)):
+        times[i] = steps[i].time
+    provisional = np.zeros(len(estimates), PROVISIONAL)
+    for i in range(len(estimates)):
+        estimate, row = estimates[i], provisional[i]
+        describe(model, load(estimate), row)
+        row.track, row.time, row.observed = estimate.track, estimate.time, estimate.observed
+        row.existence, row.heard, row.clicks = estimate.existence, estimate.heard, estimate.clicks
+    labels, shed = labels_of(sightings, refused), 0
+    for label in labels:
+        shed += label.note == Note.SHED.value
+    return times, provisional, labels, sightings if model.regroups else _with_unheard(sightings, estimates), shed
+
+
+@kernel
+def _with_unheard(sightings: Rows, estimates: Rows) -> Rows:
+    """The paper's tracks have a state at every step. Add a row for each estimate that has no click of its own."""
+    rows = np.zeros(len(sightings) + len(estimates), SIGHTING)
+    count = taken = first = 0
+    for estimate in estimates:
+        while taken < len(sightings) and sightings[taken].step <= estimate.time:
+            first = taken if sightings[taken].step > sightings[first].step else first
+            rows[count] = sightings[taken]
+            count, taken = count + 1, taken + 1
+        has_click = False
+        for i in range(first, taken):
+            has_click |= sightings[i].target == estimate.target
+        if not has_click:
+            row = rows[count]
+            row.time, row.step, row.index, row.leader, row.variance = estimate.time, estimate.time, -1, -1, math.inf
+            row.target, row.track, row.existence = estimate.target, estimate.track, estimate.existence
+            count += 1
+    for i in range(taken, len(sightings)):
+        rows[count] = sightings[i]
+        count += 1
+    return rows[:count]

@@ -1,0 +1,127 @@
+"""One target's direction and rate as a Gaussian: prediction, correction and the smoother's backward step.
+
+Every axis follows the same model with the same noise, so one 2x2 covariance of (position, velocity) serves
+them all. There are two models:
+
+- damped: an integrated Ornstein-Uhlenbeck process. The rate relaxes to zero, so a prediction stays sensible
+  over minutes, and it is exact in continuous time, so it does not depend on the grid.
+- per-step: the paper's constant velocity, with one draw of acceleration for each step however long it is.
+"""
+
+import math
+from typing import NamedTuple
+
+from streamtrack.tracking.geometry import RADIUS, ZERO, Vector, dot, moved, offset, scaled, to_angles, to_rates
+from streamtrack.tracking.kernel import Row, kernel
+
+
+class Belief(NamedTuple):
+    """A mean, and the covariance [[pp, pv], [pv, vv]] of each axis."""
+
+    position: Vector
+    velocity: Vector
+    pp: float
+    pv: float
+    vv: float
+
+
+class Transition(NamedTuple):
+    """The matrix [[1, reach], [0, decay]] and the noise covariance [[pp, pv], [pv, vv]]."""
+
+    reach: float
+    decay: float
+    pp: float
+    pv: float
+    vv: float
+
+
+@kernel
+def load(row: Row) -> Belief:
+    return Belief((row.x, row.y, row.z), (row.vx, row.vy, row.vz), row.pp, row.pv, row.vv)
+
+
+@kernel
+def store(row: Row, belief: Belief) -> None:
+    row.x, row.y, row.z = belief.position
+    row.vx, row.vy, row.vz = belief.velocity
+    row.pp, row.pv, row.vv = belief.pp, belief.pv, belief.vv
+
+
+@kernel
+def born(model: Row, point: Vector, variance: float) -> Belief:
+    """What one click says, under a prior that is uniform in direction."""
+    return Belief(point, ZERO, variance, 0.0, model.birth_rate_sd_deg_s**2)
+
+
+@kernel
+def transition(model: Row, velocity: Vector, dt: float) -> Transition:
+    if not model.damped:
+        noise = (model.acceleration_sd_deg_s2 * dt) ** 2
+        return Transition(dt, 1.0, noise * dt * dt / 4, noise * dt / 2, noise)
+    memory = model.memory_s
+    lost = -math.expm1(-dt / memory)
+    spread = model.rate_sd_deg_s**2 + model.agility**2 * dot(velocity, velocity)
+    pp = spread * memory**2 * (2 * (dt / memory - lost) - lost**2) + model.wander_deg**2 * dt
+    return Transition(memory * lost, 1 - lost, pp, spread * memory * lost**2, spread * lost * (2 - lost))
+
+
+@kernel
+def propagated(model: Row, belief: Belief, step: Transition) -> Belief:
+    position = moved(belief.position, step.reach, belief.velocity)
+    velocity = scaled(step.decay, belief.velocity)
+    if model.sphere:  # back onto the sphere, and along it
+        position = scaled(RADIUS / math.sqrt(dot(position, position)), position)
+        velocity = moved(velocity, -dot(velocity, position) / RADIUS**2, position)
+    cross = belief.pv + step.reach * belief.vv
+    pp = belief.pp + step.reach * (belief.pv + cross) + step.pp
+    return Belief(position, velocity, pp, step.decay * cross + step.pv, step.decay**2 * belief.vv + step.vv)
+
+
+@kernel
+def predicted(model: Row, belief: Belief, dt: float) -> Belief:
+    return propagated(model, belief, transition(model, belief.velocity, dt))
+
+
+@kernel
+def corrected(belief: Belief, pull: Vector, information: float) -> Belief:
+    """The Kalman update. For one click with innovation v of variance S, `pull` is v / S and `information` 1 / S."""
+    return Belief(
+        moved(belief.position, belief.pp, pull),
+        moved(belief.velocity, belief.pv, pull),
+        belief.pp - information * belief.pp**2,
+        belief.pv - information * belief.pp * belief.pv,
+        belief.vv - information * belief.pv**2,
+    )
+
+
+@kernel
+def smoothed(model: Row, filtered: Belief, later: Belief, dt: float) -> Belief:
+    """The Rauch-Tung-Striebel step: `filtered`, given the smoothed belief `dt` seconds `later`."""
+    step = transition(model, filtered.velocity, dt)
+    prior = propagated(model, filtered, step)
+    # The gain P F' inv(prior), by rows: (a, b) for position and (c, d) for velocity.
+    scale = 1 / (prior.pp * prior.vv - prior.pv**2)
+    p_p, p_v = filtered.pp + step.reach * filtered.pv, step.decay * filtered.pv
+    v_p, v_v = filtered.pv + step.reach * filtered.vv, step.decay * filtered.vv
+    a, b = scale * (p_p * prior.vv - p_v * prior.pv), scale * (p_v * prior.pp - p_p * prior.pv)
+    c, d = scale * (v_p * prior.vv - v_v * prior.pv), scale * (v_v * prior.pp - v_p * prior.pv)
+
+    shift, turn = offset(model, prior.position, later.position), moved(later.velocity, -1.0, prior.velocity)
+    pp, pv, vv = later.pp - prior.pp, later.pv - prior.pv, later.vv - prior.vv
+    return Belief(
+        moved(moved(filtered.position, a, shift), b, turn),
+        moved(moved(filtered.velocity, c, shift), d, turn),
+        filtered.pp + a * a * pp + 2 * a * b * pv + b * b * vv,
+        filtered.pv + a * c * pp + (a * d + b * c) * pv + b * d * vv,
+        filtered.vv + c * c * pp + 2 * c * d * pv + d * d * vv,
+    )
+
+
+@kernel
+def describe(model: Row, belief: Belief, state: Row) -> None:
+    """Write the belief into a STATE or PROVISIONAL row, as angles."""
+    state.azimuth, state.elevation = to_angles(model, belief.position)
+    state.azimuth_rate, state.elevation_rate, stretch = to_rates(model, belief.position, belief.velocity)
+    deviation = math.sqrt(max(belief.pp, 0.0))
+    state.azimuth_sd = min(stretch * deviation, 180.0)
+    state.elevation_sd = deviation if model.dimensions == 2 else math.nan

@@ -1,0 +1,83 @@
+"""Row types that the engine's stages share, and quick handling of whole tables.
+
+NumPy copies a structured array field by field. Copying rows as raw bytes is many times faster.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from streamtrack.records import LABEL, Table
+from streamtrack.tracking.kernel import Rows, kernel
+
+
+def row_type(**kinds: str) -> np.dtype[np.void]:
+    """A row type from space-separated field names by kind: `row_type(f8="x y", i8="count")`."""
+    return np.dtype([(name, kind) for kind, names in kinds.items() for name in names.split()], align=True)
+
+
+BELIEF_FIELDS = "x y z vx vy vz pp pv vv"
+
+SIGHTING = row_type(
+    f8="time azimuth elevation amplitude step x y z variance existence since",
+    i8="index leader target track source",
+    u1="note verdict",
+)
+"""A click on its way through the engine.
+
+The grid gives it `index`, the time of its `step` and its point `x y z`. A repeat has the index of its `leader`.
+The filter adds the `target` that most likely made it (an internal identity), that target's `existence` and
+provisional `track`, and the `variance` with which the click measures it. For `source`, `verdict` and `since`
+see `interference`. A row with index -1 is no click: it marks a step at which a target was reported unheard.
+"""
+
+STEP = row_type(f8="time end", i8="start stop")
+"""A step, the `end` of its cell, and its range of sightings."""
+
+ESTIMATE = row_type(f8=f"time {BELIEF_FIELDS} existence heard", i8="target track clicks", b1="observed")
+"""A reported target at one step."""
+
+
+@functools.cache
+def _raw(size: int) -> np.dtype[np.void]:
+    return np.dtype((np.void, size))
+
+
+def join(tables: Sequence[Table]) -> Table:
+    """The rows of all the tables, as a new table."""
+    raw = _raw(tables[0].itemsize)
+    return np.concatenate([table.view(raw) for table in tables]).view(tables[0].dtype)
+
+
+def select(table: Table, rows: Any) -> Table:
+    """`table[rows]`, for a mask or indices."""
+    chosen: Table = table.view(_raw(table.itemsize))[rows]
+    return chosen.view(table.dtype)
+
+
+@kernel
+def with_room(table: Rows, rows: int) -> Rows:
+    """The table itself if it can hold so many rows, and otherwise a longer copy."""
+    if rows <= len(table):
+        return table
+    longer = np.zeros(2 * rows, table.dtype)
+    for i in range(len(table)):
+        longer[i] = table[i]
+    return longer
+
+
+@kernel
+def labels_of(sightings: Rows, refused: Rows) -> Rows:
+    """The LABEL rows of those sightings that are clicks, and then of the refused clicks."""
+    labels, count = np.zeros(len(sightings) + len(refused), LABEL), 0
+    for table in (sightings, refused):
+        for click in table:
+            if click.index >= 0:
+                label = labels[count]
+                label.index, label.track, label.note = click.index, click.track, click.note
+                label.time, label.amplitude = click.time, click.amplitude
+                label.azimuth, label.elevation = click.azimuth, click.elevation
+                count += 1
+    return labels[:count]
