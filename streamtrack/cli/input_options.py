@@ -98,8 +98,8 @@ def _with_inputs(command: Callable[..., None], options: dict[str, Any]) -> Calla
         from streamtrack.recordings import InputOptions
 
         given = {name: value for name in options if (value := arguments.pop(name)) is not None}
-        if "settings" in arguments:
-            given.setdefault("frame", getattr(arguments["settings"], "frame", "north"))
+        usual = getattr(arguments.get("settings"), "frame", "north")
+        given.setdefault("frame", "bow" if usual == "north" and "heading" in given else usual)
         command(inputs=InputOptions(**given), **arguments)
 
     for option in reversed(options.values()):

@@ -7,7 +7,7 @@ file says; the stem that several files share once a closing date is taken off; t
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from streamtrack.errors import InputError
@@ -46,8 +46,9 @@ def find_recordings(paths: Iterable[Path | str], options: InputOptions | None = 
             problems.append(Problem(path, str(error), fatal=named or not isinstance(error, NoClicksError)))
     recordings = _joined(parts, options.stream)
     if not recordings:
-        raise InputError(_summary([problem for problem in problems if problem.fatal] or problems))
-    return Catalog(recordings, problems)
+        raise InputError(_summary(_folded([problem for problem in problems if problem.fatal] or problems)))
+    failures = [problem for problem in problems if problem.fatal]
+    return Catalog(recordings, failures + _folded([problem for problem in problems if not problem.fatal]))
 
 
 def stem(path: Path) -> str:
@@ -124,6 +125,16 @@ def _joined(parts: Sequence[Part], chosen: str | None) -> list[Recording]:
     ]
 
 
+def _folded(problems: Sequence[Problem]) -> list[Problem]:
+    """Each message once: a PAMGuard folder holds thousands of files from other modules."""
+    counts = Counter(problem.message for problem in problems)
+    firsts = {problem.message: problem for problem in reversed(problems)}
+    return [
+        replace(firsts[message], message=message + (f" (and so for {count - 1:,} more files)" if count > 1 else ""))
+        for message, count in counts.items()
+    ]
+
+
 def _summary(problems: Sequence[Problem], most: int = 5) -> str:
-    rest = [f"and {len(problems) - most:,} more files"] if len(problems) > most else []
+    rest = [f"and {len(problems) - most:,} more faults"] if len(problems) > most else []
     return "\n".join([*map(str, problems[:most]), *rest]) or "no files were given"

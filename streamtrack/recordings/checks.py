@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamtrack.recordings.formats import Rows
 from streamtrack.recordings.ordering import Batch
 from streamtrack.recordings.problems import Report
 from streamtrack.records import Clicks, Floats
 
-LATEST_TIME = 253_402_300_800.0  # the end of the year 9999, past which no date can be written
+LATEST_TIME = 32_503_680_000.0  # the year 3000
+LOUDEST_DB = 1e9
 
 
 def checked(rows: Rows, part: int, has_elevation: bool, report: Report) -> Batch:
@@ -24,10 +24,11 @@ def checked(rows: Rows, part: int, has_elevation: bool, report: Report) -> Batch
         report.bad(bad, ((int(numbers[i]), _fault(name, values[i], low, high)) for i in bad), unit)
         good[bad] = False
     amplitude = clicks.amplitude
-    if amplitude is not None and np.isinf(amplitude).any():  # a click of zero counts still has a direction
-        amplitude = np.where(np.isinf(amplitude), np.nan, amplitude)
+    if amplitude is not None and (abs(amplitude) > LOUDEST_DB).any():  # a click of zero counts still has a direction
+        amplitude = np.where(abs(amplitude) > LOUDEST_DB, np.nan, amplitude)
     clicks = Clicks(clicks.time, wrapped(clicks.azimuth), elevation, amplitude, clicks.frame)
-    return _selected(Batch(clicks, np.full(len(clicks), part), rows.row, rows.labels), good)
+    batch = Batch(clicks, np.full(len(clicks), part), rows.row, rows.labels)
+    return batch if good.all() else batch[good]
 
 
 def wrapped(azimuth: Floats) -> Floats:
@@ -36,10 +37,6 @@ def wrapped(azimuth: Floats) -> Floats:
         return azimuth
     with np.errstate(invalid="ignore"):
         return azimuth % 360 % 360  # twice, because a tiny negative angle rounds up to 360 the first time
-
-
-def _selected(batch: Batch, good: NDArray[np.bool_]) -> Batch:
-    return batch if good.all() else batch[good]
 
 
 def _ranges(clicks: Clicks, elevation: Floats | None) -> Iterator[tuple[str, Floats, float, float]]:
@@ -56,5 +53,5 @@ def _fault(name: str, value: float, low: float, high: float) -> str:
     if np.isnan(value):
         return f"it has no {name}"
     if name == "time":
-        return f"the time, {value:g} in Unix seconds, is not between the years 1970 and 9999"
+        return f"the time, {value:g} in Unix seconds, is not between the years 1970 and 3000"
     return f"the {name}, {value:g}, is not between {low:g} and {high:g} degrees"

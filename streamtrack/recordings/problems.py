@@ -27,10 +27,10 @@ class Problem:
 class Report:
     """Collects the problems of one file. However many there are, it names a bounded number and counts the rest."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self) -> None:
         self._notes: list[str] = []
         self._tallies: Counter[str] = Counter()
+        self._firsts: dict[str, str] = {}
         self._named: list[tuple[int, str]] = []
         self.bad_rows = 0
 
@@ -39,8 +39,9 @@ class Report:
         if message not in self._notes and len(self._notes) < MAX_NOTES:
             self._notes.append(message)
 
-    def tally(self, what: str, count: int) -> None:
-        """Add to a count, which is told as "`what`: N"."""
+    def tally(self, what: str, count: int, first: str = "") -> None:
+        """Add to a count, which is told as "`what`: N", and then what was said of the `first` case."""
+        self._firsts.setdefault(what, f", {first}" if first else "")
         self._tallies[what] += count
 
     def bad_row(self, number: int, why: str, unit: str = "row") -> None:
@@ -59,9 +60,10 @@ class Report:
     def first_bad_row(self) -> str:
         return min(self._named)[1]
 
-    def problems(self) -> list[Problem]:
-        messages = [*self._notes, *(f"{what}: {count:,}" for what, count in self._tallies.items() if count)]
+    def messages(self) -> list[str]:
+        messages = list(self._notes)
+        messages += [f"{what}: {count:,}{self._firsts[what]}" for what, count in self._tallies.items() if count]
         messages += [f"{text}; left out" for _, text in sorted(self._named)]
         if self.bad_rows > len(self._named):
             messages.append(f"{self.bad_rows - len(self._named):,} more bad rows left out")
-        return [Problem(self._path, message) for message in messages]
+        return messages

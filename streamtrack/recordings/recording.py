@@ -16,6 +16,8 @@ import numpy as np
 from streamtrack.errors import InputError
 from streamtrack.recordings.checks import checked
 from streamtrack.recordings.formats import Part
+from streamtrack.recordings.heading import to_north
+from streamtrack.recordings.nmea import read_log
 from streamtrack.recordings.ordering import Batch, in_time_order
 from streamtrack.recordings.problems import Problem, Report
 
@@ -102,7 +104,7 @@ class Recording:
 
     def _survey_part(self, index: int) -> _Contents:
         part = self.parts[index]
-        report = Report(part.path)
+        report = Report()
         try:
             with reading():
                 contents = _Contents(index, _has_elevation(part))
@@ -115,20 +117,26 @@ class Recording:
             return _Contents(index, False, problems=[Problem(part.path, str(error), fatal=True)])
         if not contents.clicks and not part.silent:
             report.note("it has no clicks")
-        contents.problems = report.problems()
+        contents.problems = [Problem(part.path, message) for message in report.messages()]
         return contents
 
     def _batches(self, contents: _Contents, report: Report) -> Iterator[Batch]:
         part = self.parts[contents.index]
         batches = (checked(rows, contents.index, contents.has_elevation, report) for rows in part.read(report))
-        return (batch for batch in batches if len(batch))
+        batches = (batch for batch in batches if len(batch))
+        if part.options.heading is None:
+            return batches
+        headings, messages = read_log(part.options.heading)
+        for message in messages if contents.index == 0 else ():
+            report.note(message)
+        return (piece for batch in batches for piece in to_north(batch, headings, report))
 
     def _surveyed_batches(self, contents: _Contents) -> Iterator[Batch]:
         """The clicks that the survey saw, and no more: a file may still be growing."""
         path, left = self.parts[contents.index].path, contents.clicks
         try:
             with reading():
-                for batch in self._batches(contents, Report(path)):
+                for batch in self._batches(contents, Report()):
                     yield batch[:left]
                     left -= len(batch)
                     if left <= 0:
@@ -170,7 +178,7 @@ def reading() -> Iterator[None]:
 
 def _has_elevation(part: Part) -> bool:
     """A column with no values at all means bearings alone. With any, a row that lacks one is bad."""
-    for rows in part.read(Report(part.path)):
+    for rows in part.read(Report()):
         if rows.clicks.elevation is None:
             return False
         if not np.isnan(rows.clicks.elevation).all():

@@ -66,7 +66,7 @@ def _with_zone(time: Column, arrow_type: Any) -> Column:
 def _parts(path: Path, options: InputOptions) -> list[Part]:
     with _opened(path) as file:
         schema = file.schema_arrow
-        refuse_tracks(path, schema.names)
+        refuse_tracks(path, schema.names, options)
         roles = assign_roles(schema.names, options)
         roles["time"] = _with_zone(roles["time"], schema.types[roles["time"].index])
         titles = {role: schema.names[column.index] for role, column in roles.items()}

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from streamtrack.errors import InputError
-from streamtrack.recordings import NoClicksError, Part, Report, Rows
+from streamtrack.recordings import InputOptions, NoClicksError, Part, Report, Rows
 from streamtrack.recordings.catalog import stem
 from streamtrack.recordings.ordering import stretches
 from streamtrack.records import Clicks, Floats, Ints
@@ -109,7 +109,7 @@ class TablePart(Part):
         """Each stream that has a click, with the blocks that hold it, so that it need not parse the others."""
         shares: dict[str, Share] = {}
         done = number = 0
-        for number, cells in enumerate(self.cells(None, Report(self.path))):
+        for number, cells in enumerate(self.cells(None, Report())):
             for name, has_clicks in self._streams_in(cells).items():
                 if name in shares:
                     shares[name] = replace(shares[name], blocks=range(shares[name].blocks.start, number + 1))
@@ -136,12 +136,14 @@ class TablePart(Part):
         path = self.path.with_name(f"{stem(self.path)}.labels")
         if not path.is_file():
             return None
-        rows = sum(map(len, self.cells(None, Report(self.path))))
+        rows = sum(map(len, self.cells(None, Report())))
         return _read_labels(path, rows)
 
 
-def refuse_tracks(path: Path, titles: Sequence[str]) -> None:
-    if set(titles) >= _ONLY_IN_TRACKS or re.search(r"(^|[-_.])truth$", stem(path)):
+def refuse_tracks(path: Path, titles: Sequence[str], options: InputOptions) -> None:
+    """Tracks have times and directions too. Scoring reads them on purpose, and names the column that numbers them."""
+    is_tracks = set(titles) >= _ONLY_IN_TRACKS or re.search(r"(^|[-_.])truth$", stem(path))
+    if is_tracks and "label" not in dict(options.columns):
         raise NoClicksError("it holds tracks, not clicks")
 
 
@@ -153,11 +155,11 @@ def _sound(measures: dict[str, Floats], faults: dict[int, str]) -> np.typing.NDA
 
 def _stream_name(text: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from taking the name for a formula."""
-    return re.sub(r"^'(?=[-=+@])", "", text)
+    return re.sub(r"^'\s*(?=[-=+@])", "", text)
 
 
 def _read_labels(path: Path, rows: int) -> Ints:
-    lines = [line.strip(' "') for block in blocks(path, None, Report(path)) for line in block.text()]
+    lines = [line.strip(' "') for block in blocks(path, None, Report()) for line in block.text()]
     while len(lines) > rows and not lines[-1]:
         lines.pop()
     if lines and (len(lines) == rows + 1 or lines[0].lower() in ("whale", "label")) and not lines[0].isdecimal():

@@ -84,12 +84,12 @@ class TextPart(TablePart):
 
 
 def _parts(path: Path, options: InputOptions) -> list[Part]:
-    report = Report(path)
+    report = Report()
     head = next(blocks(path, options.encoding, report), None)
     if head is None or not head.data.strip():
-        raise InputError(next((problem.message for problem in report.problems()), "it is empty"))
+        raise InputError("; ".join(report.messages()) or "it is empty")
     layout = find_layout(head, options)
-    refuse_tracks(path, layout.titles)
+    refuse_tracks(path, layout.titles, options)
     sample = layout.cells(head.from_line(layout.first_line).first(SAMPLE_ROWS))
     conventions = infer_conventions(sample, layout.roles, layout.titles, options)
     return TextPart(path=path, options=options, conventions=conventions, layout=layout).by_stream(
