@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from streamtrack.settings.reference import ReferenceSettings, check_models
 from streamtrack.settings.section import Section
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
@@ -191,3 +192,9 @@ class TrackingSettings(Section):
     interference: InterferenceSettings = InterferenceSettings()
     filter: FilterSettings = FilterSettings()
     window: WindowSettings = WindowSettings()
+    reference: ReferenceSettings = ReferenceSettings()
+
+    @model_validator(mode="after")
+    def _methods_know_their_models(self) -> Self:
+        check_models(self)
+        return self

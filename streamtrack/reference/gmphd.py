@@ -1,0 +1,100 @@
+"""The Gaussian-mixture PHD filter (Vo and Ma, 2006), with the paper's pruning, merging and extraction.
+
+The paper leaves two things open.
+
+Births. They are uniform in direction, so each click leaves a new component at its own position. With the paper's
+numbers that component weighs less than the pruning threshold, and no track could ever start. It is therefore
+spared from pruning until it has met the clicks of the next step.
+
+Tracks. A PHD has no identities, so each component inherits its parent's. Where a parent leaves several, the
+heaviest keeps the identity. A track's number lasts as long as its component, also while that is too light to report.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamtrack.records import Floats, Ints, Table
+from streamtrack.reference.planar import Planar, squared_distances
+from streamtrack.reference.stepping import NOBODY, Claims, ReferenceFilter
+from streamtrack.tracking.tables import join, select
+
+
+class GMPHDFilter(ReferenceFilter):
+    """`filter.confirm` is the weight for extraction, and `filter.max_targets` the most components."""
+
+    def _update(self, model: Planar, time: float, dt: float, points: Floats) -> Claims:
+        components, click, birth_weights = updated(model, self._targets, points, self._settings.filter.prune)
+        groups = list(merge_groups(components, self._settings.reference.merge_sd))
+        merged = join([components[:0], *(merge(select(components, group)) for group in groups)])
+        self._part_namesakes(merged)
+        self._targets = join([merged, self._newborn(model, time, points, birth_weights)])
+
+        # A click belongs to the component that took most of its weight, and otherwise to the one that it started.
+        owner, best = len(merged) + np.arange(len(points)), birth_weights.copy()
+        for place, group in enumerate(groups):
+            heard = group[click[group] != NOBODY]
+            if len(heard) and components["weight"][heard[0]] > best[click[heard[0]]]:
+                owner[click[heard[0]]], best[click[heard[0]]] = place, components["weight"][heard[0]]
+        return Claims(owner, np.ones(len(points)))
+
+    def _prune(self) -> None:
+        self._keep(np.arange(len(self._targets)))  # light components went before merging
+
+    def _part_namesakes(self, components: Table) -> None:
+        by_weight = np.argsort(-components["weight"], kind="stable")
+        _, heaviest = np.unique(components["identity"][by_weight], return_index=True)
+        if len(heaviest) < len(components):
+            self._start_afresh(components, np.delete(by_weight, heaviest))
+
+
+def updated(model: Planar, predicted: Table, points: Floats, prune: float) -> tuple[Table, Ints, Floats]:
+    """The PHD update, pruned. Returns components, the click that each heard or NOBODY, and each click's birth weight."""
+    covariances = predicted["covariance"]
+    spreads = model.innovation_covariances(covariances)
+    inverses, ways = np.linalg.inv(spreads), model.innovations(predicted["mean"], points)
+    peaks = model.detection * predicted["weight"] / np.sqrt(np.linalg.det(2 * np.pi * spreads))
+    intensities = peaks[:, None] * np.exp(-squared_distances(ways, inverses) / 2)
+    totals = model.clutter_density + model.birth_density + intensities.sum(axis=0)
+
+    parent, click = np.nonzero(intensities >= prune * totals)
+    gains = (covariances[:, :, : model.angles] @ inverses)[parent]
+    heard = select(predicted, parent)
+    heard["weight"] = intensities[parent, click] / totals[click]
+    heard["mean"] += (gains @ ways[parent, click, :, None])[..., 0]
+    heard["covariance"] -= gains @ covariances[parent, : model.angles]
+
+    unheard = select(predicted, (1 - model.detection) * predicted["weight"] >= prune)
+    unheard["weight"] *= 1 - model.detection
+    return join([heard, unheard]), np.append(click, np.full(len(unheard), NOBODY)), model.birth_density / totals
+
+
+def merge_groups(components: Table, merge_sd: float) -> Iterator[Ints]:
+    """Rows to be merged, heaviest first: the heaviest that is left, and those within `merge_sd` of their own spread."""
+    left = np.argsort(-components["weight"], kind="stable")
+    means, inverses = components["mean"], np.linalg.inv(components["covariance"])
+    while len(left):
+        near = squared_distances(_ways(means[left])[:, None], inverses[left])[:, 0] <= merge_sd**2
+        near[0] = True
+        yield left[near]
+        left = left[~near]
+
+
+def merge(group: Table) -> Table:
+    """One component with the weight and moments of these, and the identity of the heaviest that has a track."""
+    if len(group) == 1:
+        return group
+    merged = select(group, [np.argmax(group["track"] > 0)])
+    shares, ways = group["weight"] / group["weight"].sum(), _ways(group["mean"])
+    centre = shares @ ways
+    spread = group["covariance"] + (ways - centre)[:, :, None] * (ways - centre)[:, None, :]
+    merged["weight"], merged["mean"] = group["weight"].sum(), group["mean"][0] + centre
+    merged["covariance"] = np.einsum("n,nij->ij", shares, spread)
+    return merged
+
+
+def _ways(means: Floats) -> Floats:
+    """From the first mean to each. Cone angles differ by 180 at most, so wrapping them changes nothing."""
+    ways: Floats = means - means[0]
+    ways[:, 0] = (ways[:, 0] + 180) % 360 - 180
+    return ways

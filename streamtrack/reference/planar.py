@@ -1,0 +1,82 @@
+"""The paper's linear-Gaussian model, as matrices.
+
+A state is (azimuth, elevation, azimuth rate, elevation rate). Its azimuth is never wrapped; differences are. On a
+bearing-only stream the elevation is simply never measured.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamtrack.records import Floats, Table
+from streamtrack.tracking.kernel import Row
+
+
+@dataclass(frozen=True)
+class Planar:
+    """Densities are per step and per square degree, or per degree where one angle is measured."""
+
+    angles: int
+    wraps: bool
+    acceleration_sd: float
+    noise_variance: float
+    birth_rate_variance: float
+    detection: float
+    lifetime_s: float
+    clutter_density: float
+    birth_density: float
+    """Of targets that are born and heard in the same step."""
+
+    @classmethod
+    def of(cls, model: Row) -> "Planar":
+        per_step_and_area = float(model["cell_s"] / model["area"])
+        return cls(
+            angles=int(model["dimensions"]),
+            wraps=bool(model["wraps"]),
+            acceleration_sd=float(model["acceleration_sd_deg_s2"]),
+            noise_variance=float(model["noise_deg"] ** 2),
+            birth_rate_variance=float(model["birth_rate_sd_deg_s"] ** 2),
+            detection=float(model["probability"]),
+            lifetime_s=float(model["lifetime_s"]),
+            clutter_density=float(model["rate_hz"]) * per_step_and_area,
+            birth_density=float(model["births_hz"] * model["probability"]) * per_step_and_area,
+        )
+
+    def motion(self, dt: float) -> tuple[Floats, Floats]:
+        """The transition (4, 4), and the effect (4, 2) of unit driving noise. A negative `dt` gives their inverses."""
+        transition = np.array([[1, 0, dt, 0], [0, 1, 0, dt], [0, 0, 1, 0], [0, 0, 0, 1]], np.float64)
+        push = np.array([[dt / 2, 0], [0, dt / 2], [1, 0], [0, 1]])
+        return transition, self.acceleration_sd * dt * push
+
+    def points(self, rows: Table) -> Floats:
+        """What sightings or nodes measure, as (rows, angles)."""
+        return np.array([rows["x"], rows["y"]][: self.angles]).T
+
+    def innovations(self, means: Floats, points: Floats) -> Floats:
+        """The shortest way from each mean to each point, as (means, points, angles)."""
+        ways = points - means[:, None, : self.angles]
+        if self.wraps:
+            ways[..., 0] = (ways[..., 0] + 180) % 360 - 180
+        return ways
+
+    def innovation_covariances(self, covariances: Floats) -> Floats:
+        return covariances[:, : self.angles, : self.angles] + self.noise_variance * np.eye(self.angles)
+
+    def write_beliefs(self, rows: Table, means: Floats, covariances: Floats) -> None:
+        """Fill the engine's belief fields, which hold one covariance for all axes: the mean of the axes' own."""
+        axes = np.arange(self.angles)
+        rows["x"], rows["vx"] = means[:, 0], means[:, 2]
+        rows["y"], rows["vy"] = (means[:, 1], means[:, 3]) if self.angles == 2 else (0.0, 0.0)
+        for name, row, column in (("pp", axes, axes), ("pv", axes, axes + 2), ("vv", axes + 2, axes + 2)):
+            rows[name] = covariances[:, row, column].mean(axis=1)
+
+
+def read_belief(row: Row) -> tuple[Floats, Floats]:
+    """The mean and covariance in one of the engine's rows."""
+    axis = [[row["pp"], row["pv"]], [row["pv"], row["vv"]]]
+    return np.array([row["x"], row["y"], row["vx"], row["vy"]]), np.kron(axis, np.eye(2))
+
+
+def squared_distances(ways: Floats, inverses: Floats) -> Floats:
+    """Mahalanobis distances, squared, of (n, m, size) vectors under (n, size, size) inverse covariances."""
+    return np.asarray(((ways @ inverses) * ways).sum(axis=-1))

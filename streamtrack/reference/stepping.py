@@ -1,0 +1,136 @@
+"""What both reference filters do besides their update: predict, start targets, number tracks and label clicks."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from streamtrack.records import INTERFERENCE, Floats, Ints, Note, Snapshot, Table
+from streamtrack.reference.planar import Planar
+from streamtrack.settings.tracking import TrackingSettings
+from streamtrack.tracking.kernel import Row
+from streamtrack.tracking.methods import StepResults
+from streamtrack.tracking.tables import ESTIMATE, join, select
+
+TARGET = np.dtype(
+    [
+        ("mean", "f8", 4),
+        ("covariance", "f8", (4, 4)),
+        *((name, "f8") for name in ("weight", "time", "heard")),
+        *((name, "i8") for name in ("identity", "track", "clicks", "observed")),
+    ]
+)
+"""A potential target, whose `weight` is its probability of existence, or a component of the PHD."""
+
+NOBODY = -1
+
+
+class Claims(NamedTuple):
+    """For each click, the row of the target that most likely made it, or NOBODY, and the weight it gives the click."""
+
+    owner: Ints
+    share: Floats
+
+
+class ReferenceFilter(ABC):
+    """A `tracking.methods.StepFilter` over a table of targets."""
+
+    def __init__(self, settings: TrackingSettings, first_track: int) -> None:
+        self._settings = settings
+        self._next_identity, self._next_track = 1, first_track
+        self._targets: Table = np.zeros(0, TARGET)
+        self._limits: Counter[str] = Counter()
+
+    @abstractmethod
+    def _update(self, model: Planar, time: float, dt: float, points: Floats) -> Claims:
+        """Take the predicted targets through the (clicks, angles) `points` of a step, and add the new ones."""
+
+    @abstractmethod
+    def _prune(self) -> None:
+        """Drop the targets that have faded, by way of `_keep`."""
+
+    def run(self, model: Row, sightings: Table, steps: Table) -> StepResults:
+        planar, reported = Planar.of(model), []
+        points, self._limits = planar.points(sightings), Counter()
+        for time, start, stop in steps[["time", "start", "stop"]].tolist():
+            rows = start + np.flatnonzero(sightings["note"][start:stop] == Note.NONE)
+            dt = self._predict(planar, time)
+            owner, share = self._update(planar, time, dt, points[rows])
+            self._number_tracks()
+            claimed = owner != NOBODY
+            self._label(sightings, rows[claimed], owner[claimed], planar.noise_variance / share[claimed])
+            self._prune()
+            reported.append(select(self._targets, self._confirmed()))
+        return StepResults(_estimates(planar, join(reported)), np.zeros(0, INTERFERENCE), dict(+self._limits))
+
+    def reset(self) -> None:
+        self._targets = np.zeros(0, TARGET)
+
+    def snapshot(self) -> Snapshot:
+        return {"targets": self._targets.copy(), "numbers": np.array([self._next_identity, self._next_track])}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._targets = snapshot["targets"].astype(TARGET)
+        self._next_identity, self._next_track = snapshot["numbers"].tolist()
+
+    def _predict(self, model: Planar, time: float) -> float:
+        targets = self._targets
+        dt = time - float(targets["time"][0]) if len(targets) else 0.0
+        transition, push = model.motion(dt)
+        targets["mean"] = targets["mean"] @ transition.T
+        targets["covariance"] = transition @ targets["covariance"] @ transition.T + push @ push.T
+        targets["weight"] *= math.exp(-dt / model.lifetime_s)
+        targets["time"], targets["observed"] = time, False
+        return dt
+
+    def _newborn(self, model: Planar, time: float, points: Floats, weights: Floats) -> Table:
+        """A target at each point: all that one click says, under a prior that is uniform in direction."""
+        born = np.zeros(len(points), TARGET)
+        born["mean"][:, : model.angles] = points
+        born["covariance"] = np.diag([model.noise_variance] * 2 + [model.birth_rate_variance] * 2)
+        born["weight"], born["time"], born["heard"] = weights, time, time
+        born["identity"] = self._new_identities(len(born))
+        return born
+
+    def _new_identities(self, count: int) -> Ints:
+        self._next_identity += count
+        return np.arange(self._next_identity - count, self._next_identity)
+
+    def _start_afresh(self, targets: Table, rows: Ints) -> None:
+        """Cut these targets off from their past, so that they will make new tracks."""
+        targets["identity"][rows], targets["track"][rows] = self._new_identities(len(rows)), 0
+
+    def _confirmed(self) -> np.ndarray:
+        return np.asarray(self._targets["weight"] > self._settings.filter.confirm)
+
+    def _number_tracks(self) -> None:
+        for row in np.flatnonzero(self._confirmed() & (self._targets["track"] == 0)):
+            self._targets["track"][row] = self._next_track
+            self._next_track += 1
+
+    def _label(self, sightings: Table, rows: Ints, owner: Ints, variance: Floats) -> None:
+        targets = self._targets
+        targets["heard"][owner], targets["observed"][owner] = sightings["time"][rows], True
+        targets["clicks"][owner] += 1
+        sightings["target"][rows], sightings["track"][rows] = targets["identity"][owner], targets["track"][owner]
+        sightings["existence"][rows], sightings["variance"][rows] = np.minimum(targets["weight"][owner], 1), variance
+
+    def _keep(self, rows: Ints) -> Ints:
+        """Keep only these targets, or the heaviest of them if they are too many. Returns the rows kept."""
+        excess = len(rows) - self._settings.filter.max_targets
+        if excess > 0:
+            self._limits["targets"] += excess
+            rows = np.sort(rows[np.argsort(self._targets["weight"][rows], kind="stable")[excess:]])
+        self._targets = select(self._targets, rows)
+        return rows
+
+
+def _estimates(model: Planar, targets: Table) -> Table:
+    estimates = np.zeros(len(targets), ESTIMATE)
+    model.write_beliefs(estimates, targets["mean"], targets["covariance"])
+    for name in ("time", "heard", "track", "clicks", "observed"):
+        estimates[name] = targets[name]
+    estimates["target"], estimates["existence"] = targets["identity"], np.minimum(targets["weight"], 1)
+    return estimates

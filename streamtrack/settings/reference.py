@@ -1,0 +1,41 @@
+"""Settings of the paper's other systems: the particle filter, its smoother and the GM-PHD filter."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from streamtrack.settings.section import Section
+
+if TYPE_CHECKING:
+    from streamtrack.settings.tracking import TrackingSettings
+
+
+class ReferenceSettings(Section):
+    """The systems that the paper compares. The production filter reads none of these."""
+
+    particles: Annotated[int, Field(ge=100, le=100_000)] = 5000
+    """Particles for each potential target, in the particle filter and its smoother."""
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
+    """The same seed, on the same clicks, gives the same tracks."""
+    merge_sd: Annotated[float, Field(ge=0, le=100)] = 4
+    """GM-PHD components within this Mahalanobis distance of a heavier one are merged into it."""
+
+
+def check_models(settings: "TrackingSettings") -> None:
+    """Refuse to pair the paper's other systems with a model that they would silently ignore."""
+    planar = {
+        "motion.model": (settings.motion.model, "per-step"),
+        "motion.geometry": (settings.motion.geometry, "plane"),
+    }
+    if settings.filter.method != "bp":
+        chosen, preset = f"filter.method = {settings.filter.method}", settings.filter.method
+        needs = planar | {"detection.model": (settings.detection.model, "constant")}
+        if settings.interference.masks:
+            raise ValueError(f"{chosen} cannot apply interference.masks; remove them")
+    elif settings.window.smoothing == "particle":
+        chosen, preset, needs = "window.smoothing = particle", "particle", planar
+    else:
+        return
+    if lacking := [f"{key} = {needed}" for key, (value, needed) in needs.items() if value != needed]:
+        preset = preset.replace("particle", "paper-particle")
+        raise ValueError(f"{chosen} needs {', '.join(lacking)}; start from the preset {preset}")
