@@ -27,8 +27,11 @@ def settings_options(command: Callable[..., None]) -> Callable[..., None]:
 def _parse_pair(pair: str) -> tuple[str, Any]:
     key, equals, text = pair.partition("=")
     if not equals:
-        raise click.BadParameter(f"{pair!r} is not KEY=VALUE, as in grid.cell_s=0.5", param_hint="--set")
+        raise click.BadParameter("write KEY=VALUE with no spaces, as in grid.cell_s=0.5", param_hint="--set")
+    key, text = key.strip(), text.strip()
+    if not text.startswith(("[", "{", '"', "'")):
+        return key, text  # the setting's own type decides whether 12345678 is a number or a token
     try:
-        return key.strip(), tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key.strip(), text.strip()
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return key, text

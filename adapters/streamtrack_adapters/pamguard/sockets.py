@@ -1,9 +1,9 @@
 """The bridge's listening sockets."""
 
-import ipaddress
 import socket
 
 from streamtrack.errors import InputError
+from streamtrack.keys import is_loopback
 
 
 def listening_socket(address: str, kind: socket.SocketKind, insecure: bool) -> socket.socket:
@@ -14,7 +14,7 @@ def listening_socket(address: str, kind: socket.SocketKind, insecure: bool) -> s
     host = "127.0.0.1" if host in ("", "localhost") else host.strip("[]")  # Java tries IPv4 first
     try:
         family, _, _, _, place = socket.getaddrinfo(host, int(port), type=kind)[0]
-        if not (insecure or ipaddress.ip_address(place[0]).is_loopback):
+        if not (insecure or is_loopback(str(place[0]))):
             raise InputError(f"any computer could send to {address}; pass --insecure on a network that you trust")
         return socket.create_server(place[:2], family=family) if kind == socket.SOCK_STREAM else _udp(family, place)
     except (OSError, UnicodeError) as error:

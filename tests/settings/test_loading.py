@@ -1,0 +1,125 @@
+"""Settings from presets, files and overrides."""
+
+import re
+
+import click
+import pytest
+import tomli_w
+from click.testing import CliRunner
+
+from streamtrack.cli.settings_options import settings_options
+from streamtrack.errors import InputError
+from streamtrack.results.folder import public_settings
+from streamtrack.settings.loading import MAX_FILE_BYTES, load_settings
+from streamtrack.settings.presets import PRESETS
+from tools import settings_page
+
+TEXT = '# Café\npreset = "paper"\n[grid]\ncell_s = 0.25\n[alerts]\nstreams = ["port"]\n'
+SECRET = "hunter2-hunter2"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(content, preset=None, **overrides):
+        path = tmp_path / "ship.toml"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return load_settings(preset, path, overrides)
+
+    return load
+
+
+def from_command_line(*arguments):
+    given = []
+    command = click.command()(settings_options(lambda settings: given.append(settings)))
+    CliRunner().invoke(command, arguments, catch_exceptions=False)
+    return given[0]
+
+
+def test_each_layer_lies_over_the_one_before(load):
+    settings = load(TEXT, **{"alerts.streams": ["aft"]})
+    assert (settings.motion.geometry, settings.grid.cell_s, settings.alerts.streams) == ("plane", 0.25, ("aft",))
+    assert load(TEXT, "ziphius").motion.geometry == "sphere"
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.encode("utf-16-be"),
+        TEXT.encode("cp1252"),
+        TEXT.replace("\n", "\r\n"),
+        TEXT.replace("\n", "\r"),
+        TEXT.replace(" = ", "\u00a0=\u00a0"),
+        f"```toml\n{TEXT}```",
+        TEXT.replace("paper", "Paper"),
+        TEXT.replace("0.25", '"0.25"'),
+        TEXT.replace("[grid]\ncell_s", '"grid.cell_s"'),
+    ],
+)
+def test_a_file_means_the_same_however_it_was_saved(load, saved):
+    assert load(saved) == load(TEXT)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[grid]\ncel_s = 1", "ship.toml: there is no setting 'grid.cel_s'; did you mean grid.cell_s?"),
+        ("cell_s = 1", "did you mean grid.cell_s?"),
+        ("[Grid]\ncell_s = 1", "did you mean grid?"),
+        ('[grid]\npreset = "paper"', "at the top of the file"),
+        ('preset = "papr"', "there is no preset 'papr'; choose from ziphius"),
+        ("[grid]\ncell_s = -1", "ship.toml: grid.cell_s: should be greater than or equal to 0.001, not -1"),
+        ("[grid]\ncell_s = nan", "grid.cell_s: should be a finite number"),
+        ("[grid]\ncell_s = true", "grid.cell_s cannot be true or false"),
+        ("grid = 3", "grid: should be a section"),
+        ('[alerts]\nstreams = "port"', "alerts.streams: should be a list"),
+        ("[interference]\nmasks = [{azimuth = [1, 400]}]", "interference.masks[1].azimuth[2]: should be less"),
+        ("[interference]\nmasks = [{azimut = [1, 4]}]", "no setting 'interference.masks.azimut'"),
+        ("[grid]\ncell_s = 0,5", "line 2, column 11); write a decimal point"),
+        ("preset = \u201cpaper\u201d", "use straight quotes"),
+        ("preset = paper", "put text in quotes"),
+        ('[service]\nkey = "C:\\keys\\a"', "single quotes"),
+        ('[alerts]\nstreams = ["bâbord"]'.encode("cp1252"), "alerts.streams has a letter that is not in UTF-8"),
+        pytest.param("a = " + "[" * 50_000, "far too large", id="deep"),
+        pytest.param("#" * (MAX_FILE_BYTES + 1), "not a settings file", id="long"),
+    ],
+)
+def test_a_mistake_is_refused_by_name(load, text, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        load(text)
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"gone\.toml: it cannot be read"):
+        load_settings(config=tmp_path / "gone.toml")
+
+
+@pytest.mark.parametrize("line", ['http_tokn = "{}"', 'idle_s = "{}"', "http_token = {}", 'http_token = ["{}"]'])
+def test_no_error_repeats_a_secret(load, line):
+    with pytest.raises(InputError) as refusal:
+        load("[service]\n" + line.format(SECRET))
+    assert SECRET not in str(refusal.value)
+
+
+def test_a_relative_path_starts_from_the_file(load, tmp_path):
+    assert load('[service]\nkey = "keys/a.key"').service.key == tmp_path / "keys" / "a.key"
+
+
+def test_set_takes_each_value_as_its_setting_needs():
+    pairs = ["service.http_token=12345678", "clutter.learn=false", "grid.cell_s=1e-1", "alerts.sector=[10, 20]"]
+    settings = from_command_line(*(word for pair in pairs for word in ("--set", pair)))
+    assert settings.service.http_token.get_secret_value() == "12345678"
+    assert (settings.clutter.learn, settings.grid.cell_s, settings.alerts.sector) == (False, 0.1, (10, 20))
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_settings_written_with_results_load_back(load, preset):
+    used = load_settings(preset, overrides={"interference.masks": [{"azimuth": [350, 10]}]})
+    assert load(tomli_w.dumps(public_settings(used.model_dump(mode="json")))) == used
+
+
+def test_the_manual_is_up_to_date_and_its_example_loads(load):
+    manual = settings_page.PAGE.read_text(encoding="utf-8")
+    assert manual == settings_page.page(), "run python tools/settings_page.py"
+    assert load(manual.split("```toml")[1].split("```")[0]).frame == "cone"
