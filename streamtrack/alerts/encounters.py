@@ -41,24 +41,25 @@ class EncounterLog:
         return [replace(ended, closed=True)] if ended else []
 
     def _extend(self, hearings: Hearings, span: slice, level_db: float) -> None:
-        rows = hearings.rows[span]
         so_far = self.current or self._open(hearings, span.start)
-        latest = rows[rows["heard"].argmax()]
-        heard, azimuth, elevation = so_far.last_heard, so_far.last_azimuth, so_far.last_elevation
-        if latest["heard"] > heard:
-            heard, azimuth, elevation = float(latest["heard"]), float(latest["azimuth"]), finite(latest["elevation"])
-        self.current = replace(
-            so_far,
-            last_heard=heard,
-            last_azimuth=azimuth,
-            last_elevation=elevation,
-            animals=max(so_far.animals, int(hearings.animals[span].max())),
-            clicks=so_far.clicks + int(np.count_nonzero(rows["observed"])),
-            level_db=finite(level_db if so_far.level_db is None else max(level_db, so_far.level_db)),
+        latest = span.start + int(hearings.heard[span].argmax())
+        last_heard, last_direction = so_far.last_heard, (so_far.last_azimuth, so_far.last_elevation)
+        if hearings.heard[latest] > last_heard:
+            last_heard, last_direction = float(hearings.heard[latest]), hearings.direction(latest)
+        self.current = Encounter(
+            so_far.number,
+            so_far.first_heard,
+            last_heard,
+            max(so_far.animals, int(hearings.animals[span].max())),
+            so_far.first_azimuth,
+            so_far.first_elevation,
+            *last_direction,
+            so_far.frame,
+            so_far.clicks + int(np.count_nonzero(hearings.column("observed", span))),
+            finite(level_db if so_far.level_db is None else max(level_db, so_far.level_db)),
         )
 
-    def _open(self, hearings: Hearings, row: int) -> Encounter:
-        first = hearings.rows[row]
-        heard, direction = float(first["heard"]), (float(first["azimuth"]), finite(first["elevation"]))
-        self.next_number += 1
-        return Encounter(self.next_number - 1, heard, heard, 1, *direction, *direction, hearings.frame, 0, None)
+    def _open(self, hearings: Hearings, first: int) -> Encounter:
+        number, self.next_number = self.next_number, self.next_number + 1
+        heard, direction = float(hearings.heard[first]), hearings.direction(first)
+        return Encounter(number, heard, heard, 1, *direction, *direction, hearings.frame, 0, None)

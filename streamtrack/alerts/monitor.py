@@ -7,17 +7,18 @@ change, and only those go through the state machine, in time order. So the recor
 import json
 import math
 from bisect import bisect_right, insort
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from streamtrack.alerts.arrivals import Announcer
 from streamtrack.alerts.coverage import Coverage, sort_out
 from streamtrack.alerts.encounters import EncounterLog
-from streamtrack.alerts.hearings import Announcer, Hearings
+from streamtrack.alerts.hearings import Hearings
 from streamtrack.alerts.outages import OutageLog
-from streamtrack.alerts.records import Alert, Encounter, Fault, Outage, Record, Status, finite
+from streamtrack.alerts.records import Alert, Cause, Encounter, Fault, Outage, Record, Status, finite
 from streamtrack.alerts.states import Machine
 from streamtrack.records import Filtered, Floats, Snapshot
 from streamtrack.settings.alerts import AlertSettings
@@ -66,8 +67,8 @@ class Monitor:
     def update(self, filtered: Filtered) -> list[Record]:
         """Take the next output of the live stage. Live, that must be of one message, or heartbeats go unseen."""
         settings = self._settings
-        if -math.inf < filtered.time < self._coverage.time - settings.max_gap_s:
-            # An engine that started afresh knows of no earlier time, so it cannot report this jump itself.
+        if self._machine.is_broken and -math.inf < filtered.time < self._coverage.time - settings.max_gap_s:
+            # The clock was set back during a fault. An engine that started afresh meanwhile cannot know that.
             return self._end("jump") + self.update(filtered)
         clicks, shed = sort_out(filtered)
         proofs = self._coverage.settle(filtered, clicks)
@@ -139,19 +140,21 @@ class Monitor:
         moments = [_Moment(time, _Kind.SHED) for time in shed]
         for start, end in find_gaps(proofs, self._settings.max_gap_s):
             moments += [_Moment(start, _Kind.GAP), _Moment(end, _Kind.RESUME)]
-        if self._machine.unbroken_since == math.inf and proofs[-1] > self._fault_at:
+        if self._machine.is_broken and proofs[-1] > self._fault_at:
             moments.append(_Moment(float(proofs[bisect_right(proofs, self._fault_at)]), _Kind.RESUME))
         return moments
 
     def _run(self, moments: list[_Moment], hearings: Hearings | None) -> list[Record]:
         """Put the animals' moments among the others, and take them all in order."""
         machine = self._machine
-        new: set[int] = set()
+        news: dict[int, Cause] = {}
         if hearings:
-            new.update(self._announcer.choose(hearings, self._settings))
+            if hearings.time[0] < machine.now:
+                machine.learnt_late_at = machine.now
+            news = self._announcer.choose(hearings, self._settings)
             # After a fault the next row restores `detected`, though it ends no pause.
             resumed = (int(hearings.time.searchsorted(m.time)) for m in moments if m.kind is _Kind.RESUME)
-            rows = {0, *new, *hearings.after_pauses(self._settings.hold_s), *resumed} - {len(hearings.time)}
+            rows = {0, *news, *hearings.after_pauses(self._settings.hold_s), *resumed} - {len(hearings.time)}
             moments += [_Moment(float(hearings.time[row]), _Kind.ANIMAL, row) for row in rows]
 
         records: list[Record] = []
@@ -166,7 +169,7 @@ class Monitor:
             elif kind is _Kind.SHED:
                 records += self._shed(time)
             elif hearings:
-                records += self._hear(hearings, row, is_new=row in new)
+                records += self._hear(hearings, row, news.get(row))
         if hearings:
             machine.last_heard, machine.latest_clicks = float(hearings.last_heard[-1]), hearings.latest_clicks()
         return records
@@ -174,13 +177,12 @@ class Monitor:
     def _advance(self, time: float) -> list[Record]:
         return [*self._machine.advance(time, self._settings), *self._outages.advance(time)]
 
-    def _hear(self, hearings: Hearings, row: int, is_new: bool) -> list[Alert]:
+    def _hear(self, hearings: Hearings, row: int, news: Cause | None) -> list[Alert]:
         machine = self._machine
         machine.last_heard = max(machine.last_heard, float(hearings.last_heard[row + 1]))
-        changed = machine.fire("heard", "new_animal" if is_new else "heard")
-        if not changed and not is_new:
-            return []
-        return [hearings.alert(row, machine.now, machine.state, "new_animal" if is_new else "heard")]
+        cause = news or "heard"
+        changed = machine.fire("heard", cause)
+        return [hearings.alert(row, machine.now, machine.state, cause)] if changed or news else []
 
     def _begin_fault(self, time: float, fault: Fault) -> list[Record]:
         machine = self._machine
@@ -195,7 +197,7 @@ class Monitor:
 
     def _resume(self, time: float) -> list[Alert]:
         machine = self._machine
-        if machine.unbroken_since < math.inf or time <= self._fault_at:
+        if not machine.is_broken or time <= self._fault_at:
             return []
         machine.unbroken_since = time
         if self._outages.cause is not None:
@@ -204,7 +206,7 @@ class Monitor:
 
     def _shed(self, time: float) -> list[Record]:
         """A fault that is over as it begins, since the step's other clicks were tracked."""
-        if self._machine.unbroken_since == math.inf:
+        if self._machine.is_broken:
             return []
         records = self._begin_fault(time, "shed")
         self._machine.unbroken_since = time
@@ -218,6 +220,6 @@ class Monitor:
         elif ending == "jump":
             records += self.interrupt("jump")
             # Times from before the jump mean nothing after it.
-            self._machine = replace(self._machine, now=-math.inf, last_heard=-math.inf, latest_clicks=[])
-            self._coverage, self._fault_at = Coverage(), -math.inf
+            self._machine = Machine(self._machine.state, self._machine.cause, self._machine.since)
+            self._coverage, self._announcer, self._fault_at = Coverage(), Announcer(), -math.inf
         return records

@@ -41,6 +41,12 @@ class Machine:
     """The end of the last fault; infinite while one lasts."""
     latest_clicks: list[float] = field(default_factory=list)
     """Of each animal at the last hearing."""
+    learnt_late_at: float = -math.inf
+    """When clicks last came in behind the source's own heartbeats. `detected` is held from then, not to flicker."""
+
+    @property
+    def is_broken(self) -> bool:
+        return self.unbroken_since == math.inf
 
     def fire(self, event: Event, cause: Cause) -> list[Alert]:
         """Apply an event at the present time."""
@@ -53,7 +59,7 @@ class Machine:
     def advance(self, time: float, settings: AlertSettings) -> list[Alert]:
         """Move on to `time`, firing each timer that runs out on the way."""
         alerts = []
-        if self.state == "detected" and self._reach(self.last_heard + settings.hold_s, time):
+        if self.state == "detected" and self._reach(max(self.last_heard, self.learnt_late_at) + settings.hold_s, time):
             alerts += self.fire("quiet", "quiet")
         if self.state == "listening" and self._reach(self.clear_at(settings), time):
             alerts += self.fire("waited", "waited")

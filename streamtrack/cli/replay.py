@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from streamtrack.recordings import InputOptions, Recording
 
 
-def _parse_speed(_context: click.Context, _option: click.Parameter, text: str) -> float:
+def parse_speed(_context: click.Context, _option: click.Parameter, text: str) -> float:
     try:
         speed = math.inf if text.strip().lower() == "max" else float(text)
     except ValueError:
@@ -28,7 +28,7 @@ def _parse_speed(_context: click.Context, _option: click.Parameter, text: str) -
 @click.command("replay")
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="FILE...")
 @link_options
-@click.option("--speed", default="1", metavar="N|max", callback=_parse_speed, help="Times real time.  [default: 1]")
+@click.option("--speed", default="1", metavar="N|max", callback=parse_speed, help="Times real time.  [default: 1]")
 @input_options
 def command(paths: tuple[Path, ...], link: "Link", speed: float, inputs: "InputOptions") -> None:
     """Send recorded clicks to a daemon, as a live source would.

@@ -1,16 +1,14 @@
 """A client's ZeroMQ socket: bound or connected, optionally encrypted, and never silent about a failed handshake."""
 
-import ipaddress
 import logging
 from dataclasses import dataclass
 from pathlib import Path
 
 import zmq
-from zmq.utils import z85
 from zmq.utils.monitor import recv_monitor_message
 
 from streamtrack.errors import InputError
-from streamtrack.keys import read_key_pair, read_public_key
+from streamtrack.keys import ZAP_ENDPOINT, answer_zap, is_exposed, read_key_pair, read_public_key
 
 PING_INTERVAL_MS = 5_000
 PING_TIMEOUT_MS = 60_000
@@ -63,7 +61,7 @@ class Connection:
         """Whether a message is waiting. Handshakes are seen to meanwhile, and may end the wait early."""
         ready = dict(self._poller.poll(timeout_ms))
         if self._applicants in ready:
-            self._admit_or_refuse()
+            answer_zap(self._applicants, {self._daemon_key})
         if self._handshakes in ready:
             self._report_handshake()
         return self.socket in ready
@@ -77,14 +75,14 @@ class Connection:
 
     def _secure(self, link: Link) -> bytes | None:
         if link.key is None and link.daemon_key is None:
-            if link.bind and not link.insecure and _is_exposed(link.endpoint):
+            if link.bind and not link.insecure and is_exposed(link.endpoint):
                 raise InputError(f"anyone could read {link.endpoint}; give --key and --daemon-key, or --insecure")
             return None
         if link.key is None or link.daemon_key is None:
             raise InputError("an encrypted link takes both --key and --daemon-key")
         pair, daemon_key = read_key_pair(link.key), read_public_key(link.daemon_key)
         if link.bind:
-            self._applicants.bind("inproc://zeromq.zap.01")
+            self._applicants.bind(ZAP_ENDPOINT)
             pair.secure_server(self.socket)
         else:
             pair.secure_client(self.socket, daemon_key)
@@ -93,7 +91,10 @@ class Connection:
     def _attach(self, link: Link) -> str:
         self.socket.ipv6 = "[" in link.endpoint
         try:
-            (self.socket.bind if link.bind else self.socket.connect)(link.endpoint)
+            # ZeroMQ binds to addresses, not to names.
+            (self.socket.bind if link.bind else self.socket.connect)(
+                link.endpoint.replace("//localhost:", "//127.0.0.1:")
+            )
         except zmq.ZMQError as error:
             advice = "write it as tcp://127.0.0.1:5556"
             if error.errno == zmq.EADDRINUSE:
@@ -102,28 +103,13 @@ class Connection:
             raise InputError(f"cannot {verb} {link.endpoint!r}: {zmq.strerror(error.errno or 0)}; {advice}") from None
         return self.socket.get_string(zmq.LAST_ENDPOINT)
 
-    def _admit_or_refuse(self) -> None:
-        """Answer a ZAP request. pyzmq's authenticator thread would need an event loop that Windows does not give it."""
-        version, request, *_, key = self._applicants.recv_multipart()
-        status = b"200" if z85.encode(key) == self._daemon_key else b"400"
-        self._applicants.send_multipart([version, request, status, b"", b"", b""])
-
     def _report_handshake(self) -> None:
         """Log the first of each run of failures, which would otherwise look like an absent daemon."""
         refused = recv_monitor_message(self._handshakes)["event"] != zmq.EVENT_HANDSHAKE_SUCCEEDED
         if refused and not self._refused:
             _log.warning(
                 "The handshake on %s failed. Check that this is the right one of the daemon's endpoints, "
-                "that both sides or neither use keys, and that each has the other's public key.",
+                "that both sides or neither use keys, and that each has the other's public key. Then start this again.",
                 self.endpoint,
             )
         self._refused = refused
-
-
-def _is_exposed(endpoint: str) -> bool:
-    transport, _, address = endpoint.partition("://")
-    host = address.rpartition(":")[0].strip("[]")
-    try:
-        return transport == "tcp" and not ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host not in ("", "localhost", "lo")

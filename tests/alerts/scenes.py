@@ -1,6 +1,8 @@
 """Scripted output of the live stage, so that the alert rules can be tested apart from the tracker's judgement."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +27,12 @@ class Whale:
     turn_per_s: float = 0.0
     elevation: float = -10.0
     level_db: float = 100.0
+    silences: tuple[tuple[float, float], ...] = ()
+
+    @cached_property
+    def times(self):
+        times = np.arange(self.first, self.last + 0.5).tolist()
+        return [time for time in times if not any(start <= time < stop for start, stop in self.silences)]
 
 
 class Scene:
@@ -35,8 +43,7 @@ class Scene:
         rows = [(0, t, 0.0, 0.0, 200.0, 0, Note.NONE) for t in clutter]
         rows += [(0, t, 0.0, 0.0, 200.0, 0, Note.SHED) for t in shed]
         for track, whale in enumerate(whales, 1):
-            times = np.arange(whale.first, whale.last + 0.5)
-            rows += [(0, t, whale.azimuth, whale.elevation, whale.level_db, track, Note.NONE) for t in times]
+            rows += [(0, t, whale.azimuth, whale.elevation, whale.level_db, track, Note.NONE) for t in whale.times]
         self.clicks = np.sort(np.array(rows, LABEL), order="time")
 
     def until(self, time, ending=None, *, late=0, idle=False, limits=None):
@@ -57,10 +64,10 @@ class Scene:
     def _targets(self, time):
         for track, whale in enumerate(self._whales, 1):
             if whale.first <= time < whale.last + LINGERS_S:
-                count = int(min(time, whale.last) - whale.first + 1e-9)
-                heard = whale.first + count
-                azimuth = (whale.azimuth + whale.turn_per_s * count) % 360
-                yield track, time, azimuth, whale.elevation, 0, 0, 1, 1, abs(heard - time) < 1e-9, 0.9, heard, count + 1
+                count = bisect_right(whale.times, time)
+                heard = whale.times[count - 1]
+                azimuth = (whale.azimuth + whale.turn_per_s * (heard - whale.first)) % 360
+                yield track, time, azimuth, whale.elevation, 0, 0, 1, 1, heard == time, 0.9, heard, count
 
 
 class Watch:

@@ -19,6 +19,7 @@ def random_watch(seed):
     rng = np.random.default_rng(seed)
     starts = np.sort(rng.integers(5, DURATION_S - 50, 8)) + np.arange(1, 9) / 16
     whales = [Whale(t, t + rng.integers(40), rng.uniform(0, 360), 2.0, level_db=rng.uniform(80, 120)) for t in starts]
+    whales.append(Whale(200.75, 900.75, 100, silences=((210, 240), (250, 600), (605, 890))))
     clutter = np.unique(rng.integers(0, DURATION_S, 130)).astype(float)
     scene = Scene(*whales, clutter=clutter, shed=rng.choice(clutter, 3, replace=False))
     rules = {"sector": (300, 200), "repeat_s": 30, "min_animals": 1 + seed % 2} if seed % 3 == 0 else {}

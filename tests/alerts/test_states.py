@@ -69,6 +69,17 @@ def test_a_fresh_engine_on_an_earlier_clock_is_a_jump_back():
     assert watch.listen(100, 2000).alerts[-2:] == [(100, "listening", "feed"), (1900, "clear", "waited")]
 
 
+def test_clicks_held_back_behind_the_heartbeats_still_hold_detected():
+    watch = Watch().listen(0, 1900)
+    watch.scene = Scene(Whale(1700, 1710))
+    watch.reach(1710, idle=True).listen(1905, 3600)
+    assert watch.alerts[2:] == [
+        (1900, "detected", "new_animal"),
+        (1960, "listening", "quiet"),
+        (3510, "clear", "waited"),
+    ]
+
+
 def test_a_frozen_heartbeat_does_not_end_an_outage():
     watch = Watch().listen(0, 100).interrupt("silence").listen(100, 100)
     assert watch.monitor.status().state == "not_listening"

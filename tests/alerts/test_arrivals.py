@@ -5,7 +5,7 @@ import math
 import pytest
 from pydantic import ValidationError
 
-from streamtrack.alerts import Alert, hearings
+from streamtrack.alerts import Alert, arrivals
 from streamtrack.settings.alerts import AlertSettings
 from tests.alerts.scenes import Scene, Watch, Whale
 
@@ -52,12 +52,21 @@ def test_no_rule_hides_an_animal_from_the_state(rule):
     assert watch.alerts[1:] == [(10, "detected", "heard"), (80, "listening", "quiet"), (1820, "clear", "waited")]
 
 
+def test_a_track_back_from_a_silence_is_announced_even_while_another_is_detected():
+    watch = Watch(Scene(Whale(10, 3000), Whale(20.5, 3000.5, silences=((30, 60), (100, 200), (300, 2500)))))
+    assert [(a.time, a.cause) for a in watch.listen(0, 3000).of(Alert) if a.track == 2] == [
+        (20.5, "new_animal"),
+        (200.5, "heard"),
+        (2500.5, "new_animal"),
+    ]
+
+
 def test_the_memory_of_tracks_is_bounded_and_keeps_one_that_never_ends(monkeypatch):
-    monkeypatch.setattr(hearings, "REMEMBERED_TRACKS", 16)
+    monkeypatch.setattr(arrivals, "MAX_TRACKS", 16)
     passing = [Whale(time + 0.5, time + 0.5) for time in range(20, 1020, 10)]
     watch = Watch(Scene(Whale(10, 1030), *passing), hold_s=5).listen(0, 1030)
     assert [alert.track for alert in watch.of(Alert)[1:]] == list(range(1, 102))
-    assert b"50, 51" not in watch.monitor.snapshot()["monitor"].tobytes()
+    assert b'"50"' not in watch.monitor.snapshot()["monitor"].tobytes()
 
 
 @pytest.mark.parametrize(
