@@ -28,7 +28,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Ou
         }
         if not client.scheduler_info()["workers"]:
             _wait_for_a_worker(client, address)
-        for future in distributed.as_completed(futures):
+        for future in distributed.as_completed(futures, loop=client.loop):  # type: ignore[no-untyped-call]
             job = futures[future]
             try:
                 yield job, future.result()

@@ -11,11 +11,11 @@ from typing import Self
 from streamtrack.archive.recording import track_recording
 from streamtrack.errors import InputError
 from streamtrack.recordings import Recording
-from streamtrack.recordings.problems import printable
 from streamtrack.results.folder import public_settings
 from streamtrack.results.layout import Layout
 from streamtrack.results.report import StreamReport
 from streamtrack.settings import Settings
+from streamtrack.text import printable
 
 _PROGRESS_EVERY_S = 0.2
 

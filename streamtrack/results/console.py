@@ -9,8 +9,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from streamtrack.recordings.problems import printable
 from streamtrack.results.report import StreamReport
+from streamtrack.text import printable
 
 _MOST_IN_DETAIL = 4
 _MOST_LISTED = 40
@@ -36,29 +36,28 @@ def print_summary(reports: Sequence[StreamReport], out: Path) -> None:
     console.print(printable(f"Results are in {out}"), soft_wrap=True)
 
 
-def counted(number: int, noun: str) -> str:
+def _counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _print_stream(console: Console, report: StreamReport) -> None:
     facts = [
-        f"{counted(report.tracks, 'track')} with {report.tracked_clicks:,} of {counted(report.clicks, 'click')}",
-        counted(report.encounters, "encounter"),
-        *([counted(report.outages, "outage")] if report.outages else []),
+        f"{_counted(report.tracks, 'track')} with {report.tracked_clicks:,} of {_counted(report.clicks, 'click')}",
+        _counted(report.encounters, "encounter"),
+        *([_counted(report.outages, "outage")] if report.outages else []),
     ]
     console.print(printable(report.stream), style="bold", end=": ", soft_wrap=True)
     console.print(", ".join(facts), soft_wrap=True)
     if report.main_tracks:
         headings = ("Track", "Start (UTC)", "Length", "Clicks", "Azimuth", "Elevation")
-        console.print(_table(headings, map(_track_cells, report.main_tracks)))
+        rows = [_track_cells(track) for track in report.main_tracks]
+        console.print(_table(headings if any(row[-1] for row in rows) else headings[:-1], rows))
     if more := report.tracks - len(report.main_tracks):
-        console.print(f"  and {counted(more, 'smaller track')}")
+        console.print(f"  and {_counted(more, 'smaller track')}")
     for source in report.main_sources:
         rhythm = "" if math.isnan(source["period_s"]) else f", every {source['period_s']:.3g} s"
         reason = source["reason"].replace("_", " ")
-        console.print(f"  Interference at {source['azimuth']:.0f}°: {reason}{rhythm}")
-    if more := report.sources - len(report.main_sources):
-        console.print(f"  and {counted(more, 'more source')} of interference")
+        console.print(f"  Interference near {source['azimuth']:.0f}°: {reason}{rhythm}")
     console.print()
 
 
@@ -77,7 +76,7 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     for heading in headings:
         table.add_column(heading, justify="right", overflow="fold")
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*row[: len(headings)])
     return table
 
 
@@ -101,5 +100,5 @@ def _cautions(report: StreamReport) -> list[str]:
     """What may have kept an animal out of the results."""
     notes = [f"{n:,} of its clicks {why}" for note, why in _UNTRACKED_NOTES.items() if (n := report.notes.get(note))]
     if times := report.limits.get("targets"):
-        notes.append(f"the limit on targets was reached {counted(times, 'time')}, so tracks may be missing")
+        notes.append(f"the limit on targets was reached {_counted(times, 'time')}, so tracks may be missing")
     return notes

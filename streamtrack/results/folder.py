@@ -18,12 +18,12 @@ from typing import Any
 import tomli_w
 
 from streamtrack.errors import InputError
-from streamtrack.recordings.problems import printable
 from streamtrack.results.layout import FORMAT_VERSION, SCHEMAS, Layout
 from streamtrack.results.names import plot_name
 from streamtrack.results.report import StreamReport
 from streamtrack.results.stream import PLOT_FILE
 from streamtrack.results.tables import join_tables, link_or_copy
+from streamtrack.text import printable
 
 RUN_FILE = "run.json"
 SETTINGS_FILE = "settings.toml"

@@ -1,5 +1,6 @@
 """Rows set aside on disk until a stream has ended, so that memory does not grow with the recording."""
 
+import io
 from array import array
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +17,7 @@ class Spool:
 
     def __init__(self, path: Path, dtype: np.dtype[np.void]) -> None:
         self._path, self._dtype = path, dtype
-        self._file = path.open("w+b", buffering=1 << 16)
+        self._file = io.BufferedRandom(io.FileIO(path, "w+"))
         self.rows = 0
 
     def append(self, rows: Table) -> None:

@@ -135,7 +135,7 @@ class StreamWriter:
             outages=self._rows["outages"],
             notes={note: int(count) for note, count in zip(_NOTES, self._notes, strict=True) if note and count},
             main_tracks=sorted(nlargest(_MAIN_TRACKS, tracks, itemgetter("clicks")), key=itemgetter("track")),
-            main_sources=nlargest(_MAIN_SOURCES, sources, itemgetter("hearings")),
+            main_sources=_one_of_each_rhythm(sources)[:_MAIN_SOURCES],
             **facts,
         )
         report.save(self._draft)
@@ -181,3 +181,11 @@ class StreamWriter:
     def _write(self, table: str, columns: Mapping[str, Any], rows: int) -> None:
         self._tables[table].write({**columns, "stream": Coded([self._stream])}, rows)
         self._rows[table] += rows
+
+
+def _one_of_each_rhythm(sources: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The most heard first. One machine is often several sources: it falls silent and returns, and it has echoes."""
+    chosen: dict[tuple[str, str], dict[str, Any]] = {}
+    for source in sorted(sources, key=itemgetter("hearings"), reverse=True):
+        chosen.setdefault((source["reason"], f"{source['period_s']:.2g}"), source)
+    return list(chosen.values())

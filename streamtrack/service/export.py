@@ -5,6 +5,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from streamtrack.results.folder import public_settings, reserve
 from streamtrack.results.layout import Layout
 from streamtrack.results.names import utc
@@ -35,10 +37,13 @@ def export_journal(data: Path, out: Path, layout: Layout = _USUAL_LAYOUT) -> lis
 
 def _export_stream(journal: JournalReader, stream: str, part: Path, layout: Layout) -> StreamReport:
     progress = journal.progress(stream)
+    changes = [(0, "north"), *journal.frames(stream)]
+    firsts, frames = np.array([(first, FRAMES.index(frame)) for first, frame in changes]).T
     with StreamWriter(part, stream, layout) as writer:
         writer.add_chunks(journal.chunks(stream))
         for labels in journal.clicks(stream):
-            writer.add_clicks(labels, Origins(FRAMES.index(progress.frame)), progress.is_unlabelled(labels["index"]))
+            frame = frames[np.searchsorted(firsts, labels["index"], side="right") - 1]
+            writer.add_clicks(labels, Origins(frame), pending=progress.is_unlabelled(labels["index"]))
         for hearings in journal.interference(stream):
             writer.add_interference(hearings)
         logs = {

@@ -22,7 +22,8 @@ def dots(tmp_path):
 
 
 def scene_of(dots, states, duration_s, frame="north"):
-    scene = Scene((START, START + duration_s), [frame], dots.elevations)
+    dots.azimuths = (0, 180 if frame == "cone" else 359.9)
+    scene = Scene((START, START + duration_s), [frame], dots)
     fill([scene], dots.blocks(), [states])
     return scene
 
@@ -65,6 +66,14 @@ def test_a_cone_stream_has_one_panel_of_half_a_turn(dots):
     dots.add(labels([1, 2], azimuth=170, elevation=np.nan))
     scene = scene_of(dots, chunk(1, [1, 2], elevation=np.nan).states, 10, "cone")
     assert [(panel.angle, panel.limits) for panel in scene.panels] == [("azimuth", (0, 180))]
+
+
+@pytest.mark.parametrize(
+    ("azimuths", "limits"), [([200, 290], (180, 300)), ([1, 359], (0, 360)), ([90, 90], (60, 120))]
+)
+def test_the_azimuth_axis_covers_every_click_in_round_numbers(dots, azimuths, limits):
+    dots.add(labels([1, 2], azimuth=azimuths))
+    assert Scene((START, START + 10), ["north"], dots).panels[0].limits == limits
 
 
 def test_a_wild_time_does_not_stretch_the_axis(dots):

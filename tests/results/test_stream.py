@@ -56,14 +56,14 @@ def test_a_click_has_its_track_or_nothing_and_its_note(tmp_path):
 
 def test_each_source_of_interference_has_one_row_with_its_reason(tmp_path):
     pinger = rows(INTERFERENCE, [0, 10], source=2, azimuth=[357, 1], period_s=10, reason=Reason.CLOCK_REGULAR)
-    line = rows(INTERFERENCE, [5], source=1, azimuth=22, period_s=np.nan, reason=Reason.FIXED_LINE)
+    line = rows(INTERFERENCE, [5], source=1, azimuth=22, period_s=2.04, reason=Reason.CLOCK_REGULAR)
     with StreamWriter(tmp_path / "part", "s", NO_PLOT) as writer:
         for hearings in (pinger[:1], line, pinger[1:]):
             writer.add_interference(hearings)
         writer.finish()
     names = ("source", "reason", "hearings", "azimuth", "period_s")
     assert [[row[name] for name in names] for row in read(tmp_path / "part" / "interference.csv")] == [
-        ["1", "fixed_line", "1", "22", ""],
+        ["1", "clock_regular", "1", "22", "2.04"],
         ["2", "clock_regular", "2", "359", "10"],
     ]
 

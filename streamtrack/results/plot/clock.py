@@ -26,9 +26,8 @@ class Clock:
 
     def place(self, times: Floats) -> Floats:
         """Where times fall on the axis."""
-        if not self.has_dates:
-            return times
-        return times / _DAY_S + float(date2num(datetime64(0, "s")))  # type: ignore[no-untyped-call]
+        epoch_days: float = date2num(datetime64(0, "s"))  # type: ignore[no-untyped-call]
+        return times / _DAY_S + epoch_days if self.has_dates else times
 
     def label(self, axes: Axes, most_ticks: int) -> None:
         if not self.has_dates:

@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from streamtrack.recordings.problems import printable
 from streamtrack.records import Frame
 from streamtrack.results.plot import panel as style
 from streamtrack.results.plot.clock import Clock
 from streamtrack.results.plot.panel import draw_panel
 from streamtrack.results.plot.scene import ACTIVITY_BINS, Dots, Scene, Span, busiest, fill
 from streamtrack.results.spool import Spool
+from streamtrack.text import printable
 
 _LONGEST_DETAILED_S = 12 * 3600
 _DETAIL_S = 2 * 3600
@@ -54,9 +54,9 @@ def save_plot(
     """Draw a stream that has clicks. `tracks` holds the start, end and clicks of each track."""
     start, end = dots.span
     margin = max(0.012 * (end - start), _SHORTEST_SPAN_S / 2, 1e-9 * abs(end))
-    whole = Scene((start - margin, end + margin), frames, dots.elevations)
+    whole = Scene((start - margin, end + margin), frames, dots)
     is_long = end - start > _LONGEST_DETAILED_S
-    details = [Scene(span, frames, dots.elevations) for span in busiest(tracks, _DETAIL_S, len(_DETAILS) * is_long)]
+    details = [Scene(span, frames, dots) for span in busiest(tracks, _DETAIL_S, len(_DETAILS) * is_long)]
     fill([whole, *details], dots.blocks(), states.blocks())
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a stream may be named in any script
@@ -124,7 +124,11 @@ def _draw_activity(axes: Axes, scene: Scene) -> None:
     edges = Clock(scene.span).place(np.linspace(*scene.span, ACTIVITY_BINS + 1))
     per_minute = scene.activity * (60 * ACTIVITY_BINS / (scene.span[1] - scene.span[0]))
     untracked, interference, tracked = per_minute
-    stack = ((tracked + interference + untracked, style.GREY), (tracked + interference, "black"), (tracked, "#0072B2"))
+    stack = (
+        (tracked + interference + untracked, style.GREY),
+        (tracked + interference, style.DARK_GREY),
+        (tracked, "#0072B2"),
+    )
     for height, colour in stack:
         axes.stairs(height, edges, fill=True, color=colour, linewidth=0)
     _label_side(axes, "Clicks/min")

@@ -8,28 +8,27 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, to_rgb
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MultipleLocator
 
 from streamtrack.records import Floats, Table
 from streamtrack.results.plot.clock import Clock
 from streamtrack.results.plot.scene import COLUMNS, FIRST_COLOUR, INTERFERENCE, ROWS, UNTRACKED, Panel, Scene, colour_of
 from streamtrack.results.spool import split_by
 
-# Mostly Okabe and Ito's colours, which colour-blind readers can tell apart. Grey and black are kept for the rest.
-PALETTE = np.array(
-    [
-        to_rgb(colour)
-        for colour in "#0072B2 #E69F00 #009E73 #CC79A7 #D55E00 #56B4E9 #7B3294 #999933 #882255".split()  # noqa: SIM905
-    ]
-)
-GREY = "#A8A8A8"
+# Mostly Okabe and Ito's colours, which colour-blind readers can tell apart. Greys are kept for the rest.
+_HUES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#7B3294", "#56B4E9", "#D55E00", "#999933", "#882255")
+PALETTE = np.array([to_rgb(hue) for hue in _HUES])
+GREY, DARK_GREY = "#ABABAB", "#505050"
 UNTRACKED_STYLE: dict[str, Any] = {"ls": "", "marker": "o", "ms": 1.5, "mew": 0, "color": GREY}
-INTERFERENCE_STYLE: dict[str, Any] = {"ls": "", "marker": "x", "ms": 2.6, "mew": 0.45, "color": "black"}
+INTERFERENCE_STYLE: dict[str, Any] = {"ls": "", "marker": "x", "ms": 2.6, "mew": 0.4, "color": DARK_GREY}
 TRACKED_STYLE: dict[str, Any] = {"ls": "", "marker": "o", "ms": 1.9, "mew": 0}
 GAP_DASHES = (0, (2.5, 1.8))
 BAND_ALPHA = 0.2
 
 _SHORTEST_GAP_S = 10.0  # a few missed clicks are not worth breaking the line for
 _MOST_DOTS = 60_000  # beyond this the untracked clicks would be a grey wall, so their density is shaded instead
+_MOST_BOLD_CROSSES = 3000  # more would drown the tracks
+_FAINT = {"ms": 1.9, "mew": 0.22, "color": "#808080"}
 _MOST_NUMBERED = 60
 _DENSITY_SHADES = LinearSegmentedColormap.from_list("density", ["#EEEEEE", "#808080"])
 
@@ -39,8 +38,9 @@ def draw_panel(axes: Axes, scene: Scene, panel: Panel, clock: Clock, *, lines: b
     if lines:
         _draw_tracks(axes, scene, panel, clock)
     axes.set(xlim=clock.place(np.array(scene.span)), ylim=panel.limits)
-    if panel.angle == "azimuth":
-        axes.set_yticks(np.linspace(*panel.limits, 7 if scene.frame == "cone" else 5))
+    extent = panel.limits[1] - panel.limits[0]
+    if extent > 75:
+        axes.yaxis.set_major_locator(MultipleLocator(90 if extent > 270 else 30))
 
 
 def _draw_clicks(axes: Axes, scene: Scene, panel: Panel, clock: Clock) -> None:
@@ -54,7 +54,8 @@ def _draw_clicks(axes: Axes, scene: Scene, panel: Panel, clock: Clock) -> None:
         )
     else:
         axes.plot(x[ink == UNTRACKED], y[ink == UNTRACKED], **UNTRACKED_STYLE)
-    axes.plot(x[ink == INTERFERENCE], y[ink == INTERFERENCE], **INTERFERENCE_STYLE)
+    crosses = INTERFERENCE_STYLE | (_FAINT if np.count_nonzero(ink == INTERFERENCE) > _MOST_BOLD_CROSSES else {})
+    axes.plot(x[ink == INTERFERENCE], y[ink == INTERFERENCE], **crosses, zorder=1.9)
     for own, colour in enumerate(PALETTE, FIRST_COLOUR):
         if (ink == own).any():
             axes.plot(x[ink == own], y[ink == own], color=0.25 + 0.75 * colour, **TRACKED_STYLE)
@@ -74,7 +75,7 @@ def _draw_tracks(axes: Axes, scene: Scene, panel: Panel, clock: Clock) -> None:
         if len(tracks) <= _MOST_NUMBERED:
             _number(axes, states, panel, x[0], 0.75 * colour)
     shapes, colours = _unzipped(bands)
-    axes.add_collection(PolyCollection(shapes, facecolors=colours, alpha=BAND_ALPHA, linewidths=0, zorder=1.5))
+    axes.add_collection(PolyCollection(shapes, facecolors=colours, alpha=BAND_ALPHA, linewidths=0, zorder=2))
     for pieces, dashes in ((heard, "solid"), (bridged, GAP_DASHES)):
         shapes, colours = _unzipped(pieces)
         axes.add_collection(LineCollection(shapes, colors=colours, linewidths=0.9, linestyles=dashes, zorder=3))

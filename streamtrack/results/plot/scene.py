@@ -24,16 +24,20 @@ ACTIVITY_BINS = 250
 DENSITY_ROWS = 120
 DENSITY_COLUMNS = 500
 
+_NOWHERE = (np.inf, -np.inf)
+_AZIMUTH_STEP = 30
+
 
 def colour_of(track: Ints) -> Ints:
     return (track - 1) % COLOURS
 
 
 class Dots(Spool):
-    """The clicks of a stream, with the times and elevations that they cover."""
+    """The clicks of a stream, with the times and angles that they cover."""
 
-    span: Span = (np.inf, -np.inf)
-    elevations: Span = (np.inf, -np.inf)
+    span: Span = _NOWHERE
+    azimuths: Span = _NOWHERE
+    elevations: Span = _NOWHERE
 
     def add(self, labels: Table) -> None:
         dots = np.empty(len(labels), DOT)
@@ -45,6 +49,7 @@ class Dots(Spool):
         wild = labels["note"] == Note.WILD  # one of these would squeeze everything else into a pixel
         dots = dots.compress(~wild) if wild.any() else dots
         self.span = _widened(self.span, dots["time"])
+        self.azimuths = _widened(self.azimuths, dots["azimuth"])
         self.elevations = _widened(self.elevations, dots["elevation"])
         self.append(dots)
 
@@ -68,13 +73,15 @@ class Panel:
 class Scene:
     """What lies in one span of time."""
 
-    def __init__(self, span: Span, frames: Sequence[Frame], elevations: Span) -> None:
+    def __init__(self, span: Span, frames: Sequence[Frame], dots: Dots) -> None:
         self.span, self.frame = span, frames[0] if len(frames) == 1 else None
         self.column_s = (span[1] - span[0]) / COLUMNS
-        self.panels = [_blank("azimuth", (0.0, 180.0 if self.frame == "cone" else 360.0))]
-        if elevations[0] <= elevations[1]:
-            margin = max(2.0, 0.04 * (elevations[1] - elevations[0]))
-            self.panels.append(_blank("elevation", (elevations[0] - margin, elevations[1] + margin)))
+        # No click is ever cut off: one without a track may be a whale that was missed.
+        low, high = (_AZIMUTH_STEP * (angle // _AZIMUTH_STEP) for angle in _padded(dots.azimuths))
+        limits = max(low, 0.0), min(high + _AZIMUTH_STEP, 180.0 if self.frame == "cone" else 360.0)
+        self.panels = [_blank("azimuth", limits)]
+        if dots.elevations != _NOWHERE:
+            self.panels.append(_blank("elevation", _padded(dots.elevations)))
         self.activity = np.zeros((3, ACTIVITY_BINS), np.int64)
         """Clicks in each bin of time: untracked, interference, and on a track."""
         self.states = np.empty(0, STATE)
@@ -121,7 +128,7 @@ def fill(scenes: Sequence[Scene], dots: Iterable[Table], states: Iterable[Table]
 def busiest(summary: Sequence[tuple[float, float, int]], length_s: float, most: int) -> list[Span]:
     """Separate spans of `length_s` with the most tracked clicks, given each track's start, end and clicks."""
     start, end, clicks = np.array(summary, np.float64).reshape(-1, 3).T
-    middle, spans = (start + end) / 2, []
+    middle, spans = (start + end) / 2, list[Span]()
     order = np.argsort(middle)
     middle, clicks = middle[order], clicks[order]
     while len(middle) and len(spans) < most:
@@ -133,6 +140,11 @@ def busiest(summary: Sequence[tuple[float, float, int]], length_s: float, most: 
         apart = np.abs(middle - centre) >= length_s
         middle, clicks = middle[apart], clicks[apart]
     return sorted(spans)
+
+
+def _padded(angles: Span) -> Span:
+    margin = max(2.0, 0.04 * (angles[1] - angles[0]))
+    return angles[0] - margin, angles[1] + margin
 
 
 def _blank(angle: str, limits: Span) -> Panel:
@@ -149,5 +161,5 @@ def _count(counts: Ints, rows: Ints, columns: Ints) -> None:
 
 
 def _ends_of_runs(values: Ints) -> NDArray[np.bool_]:
-    changes = np.diff(values, prepend=-1, append=-1) != 0
+    changes: NDArray[np.bool_] = np.diff(values, prepend=-1, append=-1) != 0
     return changes[:-1] | changes[1:]

@@ -1,0 +1,57 @@
+"""Measure streamtrack's speed and memory, and write docs/performance.md.
+
+    python tools/benchmark.py                  everything, in a few minutes; rewrites the page
+    python tools/benchmark.py --quick          everything at a small size; prints it
+    python tools/benchmark.py --only archive   one section at full size; prints it
+
+Run it on an otherwise idle Linux machine, with the development dependencies installed.
+"""
+
+import os
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+ROOT = Path(__file__).resolve().parents[1]
+SECTIONS = ("archive", "cores", "live", "dense", "startup")
+INTRODUCTION = """# Performance
+
+`python tools/benchmark.py` measures everything here and writes this page. `--quick` runs it at a small size, and
+`--only SECTION` runs a part. Unless a section says otherwise, it uses the default preset."""
+
+
+@click.command(help=__doc__.splitlines()[0])
+@click.option("--quick", is_flag=True, help="Small sizes, to check that it runs. The figures mean little.")
+@click.option("--only", type=click.Choice(SECTIONS), multiple=True, help="Run just this section. Repeatable.")
+@click.option(
+    "--data",
+    type=click.Path(path_type=Path),
+    default=ROOT.parent / "shared" / "data" / "encounters",
+    help="The folder of real encounters, as CSV.  [default: ../shared/data/encounters]",
+)
+@click.option("--page", type=click.Path(path_type=Path), help="Write the page here, even after a partial run.")
+def main(quick: bool, only: tuple[str, ...], data: Path, page: Path | None) -> None:
+    sys.path.insert(0, str(ROOT))
+    # The trackers that we compare with have one core, as ours does.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    from tools.benchmarks.harness import Bench, describe_machine
+
+    parts = [INTRODUCTION, describe_machine()]
+    with tempfile.TemporaryDirectory(prefix="streamtrack-benchmark-") as scratch:
+        bench = Bench(quick, data, Path(scratch))
+        bench.warm_up()
+        for name in only or SECTIONS:
+            click.echo(f"Measuring {name} ...", err=True)
+            section = import_module(f"tools.benchmarks.{name}")
+            parts.append(section.report(section.measure(quick if name == "live" else bench)).strip())
+            click.echo(parts[-1] + "\n")
+    if page := page or (None if quick or only else ROOT / "docs" / "performance.md"):
+        page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+        click.echo(f"Wrote {page}", err=True)
+
+
+if __name__ == "__main__":
+    main()

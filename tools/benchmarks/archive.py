@@ -1,0 +1,97 @@
+"""`track` on a long archive, beside Stone Soup."""
+
+import json
+import shutil
+from dataclasses import dataclass
+from importlib.metadata import version
+
+from tools.benchmarks.harness import Bench, Timed, median_run, table, targets
+from tools.benchmarks.peers import Peer, time_peers
+from tools.benchmarks.workload import CELL_S, PAUSE_S, Archive, read_encounters, write_archive
+
+
+@dataclass(frozen=True)
+class Case:
+    archive: Archive
+    timed: Timed
+    tracks: int
+
+    @property
+    def steps_per_s(self) -> float:
+        return self.archive.steps / self.timed.seconds
+
+
+@dataclass(frozen=True)
+class ArchiveResults:
+    peers: list[Peer]
+    csv: Case
+    parquet: Case
+    plotted: Case
+    tenfold: Case
+    repeats: int
+
+
+def measure(bench: Bench) -> ArchiveResults:
+    encounters = read_encounters(bench.data)
+    clicks = 50_000 if bench.quick else 2_000_000
+    text, columns, large = (
+        write_archive(bench.scratch / name, encounters, size)
+        for name, size in (("archive.csv", clicks), ("archive.parquet", clicks), ("tenfold.csv", 10 * clicks))
+    )
+    return ArchiveResults(
+        peers=time_peers([rows[:200] if bench.quick else rows for rows in encounters]),
+        csv=_track(bench, text, bench.repeats, "--no-plot"),
+        parquet=_track(bench, columns, bench.repeats, "--no-plot", "--format", "parquet"),
+        plotted=_track(bench, text, 1),
+        tenfold=_track(bench, large, 1, "--no-plot"),
+        repeats=bench.repeats,
+    )
+
+
+def _track(bench: Bench, archive: Archive, repeats: int, *options: str) -> Case:
+    out = bench.scratch / "results"
+    timed = median_run(repeats, "track", archive.path, "--out", out, *options)
+    (stream,) = json.loads((out / "run.json").read_bytes())["streams"]
+    if stream["clicks"] != archive.clicks:
+        raise RuntimeError(f"{archive.clicks} clicks went in, and {stream['clicks']} came out")
+    shutil.rmtree(out)
+    return Case(archive, timed, stream["tracks"])
+
+
+def report(results: ArchiveResults) -> str:
+    csv, tenfold = results.csv, results.tenfold
+    peer = max(results.peers, key=lambda peer: peer.steps_per_s)
+    lead = csv.steps_per_s / peer.steps_per_s
+    growth, slowing = tenfold.timed.peak_mb / csv.timed.peak_mb - 1, tenfold.timed.seconds / csv.timed.seconds
+    checks = [
+        ("Steps a second, against the faster peer", f"{lead:,.0f} times", "at least 200 times", lead >= 200),
+        ("The same, against our aim", f"{lead:,.0f} times", "1,000 times", lead >= 1000),
+        ("Peak memory", f"{csv.timed.peak_mb:.0f} MB", "under 500 MB", csv.timed.peak_mb < 500),
+        ("Memory at ten times the clicks", f"{growth:+.0%}", "at most +20%", growth <= 0.2),
+        ("Time at ten times the clicks", f"{slowing:.1f} times", "linear: at most 11 times", slowing <= 11),
+    ]
+    cases = {"CSV": csv, "Parquet in and out": results.parquet, "CSV, with the plot": results.plotted}
+    ours = [_row(name, case) for name, case in {**cases, "CSV, ten times the clicks": tenfold}.items()]
+    theirs = [
+        (p.name, f"{p.steps:,}", f"{1000 / p.steps_per_s:.2f}", f"{p.steps_per_s:,.0f}", f"{p.mean_tracks:.1f}")
+        for p in results.peers
+    ]
+    return f"""## Archives
+
+{targets(checks)}
+
+The archive is the real encounters, repeated in time with {PAUSE_S // 60} minutes between them. A step is a {CELL_S} s
+cell that holds a click. Each figure is for a whole `streamtrack track` process held to one core: starting, reading,
+all three stages, alerts and writing. The first two rows are the median of {results.repeats}, and only the third plots.
+
+{table(("", "Clicks", "Days", "Tracks", "Seconds", "Steps a second", "Peak MB"), ours)}
+
+The peers are from Stone Soup {version("stonesoup")}, and ran in the same run on one copy of the same encounters, with
+the same steps. Only their filter loop is timed, with no reading, smoothing, stitching or writing.
+
+{table(("Peer", "Steps", "ms a step", "Steps a second", "Tracks in a step"), theirs)}"""
+
+
+def _row(name: str, case: Case) -> tuple[str, ...]:
+    size = f"{case.archive.clicks:,}", f"{case.archive.days:.0f}", f"{case.tracks:,}"
+    return name, *size, f"{case.timed.seconds:.1f}", f"{case.steps_per_s:,.0f}", f"{case.timed.peak_mb:.0f}"

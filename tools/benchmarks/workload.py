@@ -1,0 +1,49 @@
+"""Archives of any size, made by repeating the real encounters in time."""
+
+import math
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from streamtrack.results.columns import ANGLE, LEVEL, SECONDS
+from streamtrack.results.tables import open_table
+
+CELL_S = 0.4
+PAUSE_S = 600
+_SCHEMA = {"time": SECONDS, "azimuth": ANGLE, "elevation": ANGLE, "amplitude": LEVEL}
+
+
+@dataclass(frozen=True)
+class Archive:
+    path: Path
+    clicks: int
+    steps: int
+    days: float
+
+
+def read_encounters(folder: Path) -> list[np.ndarray]:
+    """The clicks of each, with a field for each column."""
+    if not (paths := sorted(folder.glob("*.csv"))):
+        sys.exit(f"{folder} holds no encounters; give their folder as --data")
+    return [np.genfromtxt(path, delimiter=",", names=True) for path in paths]
+
+
+def cells(time: np.ndarray) -> np.ndarray:
+    """The grid cell of each click. A cell with any clicks is one step, for every tracker."""
+    return np.floor(time / CELL_S).astype(np.int64)
+
+
+def write_archive(path: Path, encounters: list[np.ndarray], clicks: int) -> Archive:
+    """The encounters in turn, with a pause after each, cut off at this many clicks. CSV or Parquet, by the suffix."""
+    table = open_table(path, _SCHEMA)
+    first = start = encounters[0]["time"][0]
+    left, steps, turn = clicks, 0, 0
+    while left:
+        rows = encounters[turn % len(encounters)][:left]
+        time = rows["time"] + 2 * math.ceil((start - rows["time"][0]) / 2)  # whole cells, so the steps stay the same
+        table.write({name: time if name == "time" else rows[name] for name in _SCHEMA}, len(rows))
+        left, steps, turn, start = left - len(rows), steps + len(np.unique(cells(time))), turn + 1, time[-1] + PAUSE_S
+    table.close()
+    return Archive(path, clicks, steps, (start - PAUSE_S - first) / 86_400)
