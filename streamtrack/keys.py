@@ -4,7 +4,9 @@ The side that binds is the CURVE server and admits only the keys on its allow-li
 client, and must know the server's public key.
 """
 
+import ipaddress
 import os
+from collections.abc import Container
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from streamtrack.errors import InputError
 
 PUBLIC_SUFFIX = ".key"
 SECRET_SUFFIX = ".key_secret"
+ZAP_ENDPOINT = "inproc://zeromq.zap.01"
 _KEY_CHARACTERS = 40
 
 
@@ -36,6 +39,32 @@ class KeyPair:
         socket.curve_secretkey, socket.curve_server = self.secret, True
         socket.zap_domain = b"streamtrack"
         socket.setsockopt(zmq.ZAP_ENFORCE_DOMAIN, 1)
+
+
+def answer_zap(socket: zmq.Socket[bytes], allowed: Container[bytes]) -> bytes | None:
+    """Answer one request on a REP socket bound to `ZAP_ENDPOINT`. If the peer is refused, give its key.
+
+    pyzmq's own authenticator would need an event loop in its thread that Windows does not give it.
+    """
+    version, request, *_, credential = socket.recv_multipart()
+    key: bytes = z85.encode(credential)
+    socket.send_multipart([version, request, b"200" if key in allowed else b"400", b"", b"", b""])
+    return None if key in allowed else key
+
+
+def is_exposed(endpoint: str) -> bool:
+    """Whether other computers could reach a socket that is bound to this ZeroMQ endpoint."""
+    transport, separator, address = endpoint.partition("://")
+    if not separator or transport in ("ipc", "inproc"):
+        return False
+    return transport != "tcp" or not is_loopback(address.rpartition(":")[0] or address)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host in ("localhost", "lo") or ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return False
 
 
 def write_keys(stem: Path) -> tuple[Path, Path]:

@@ -1,8 +1,9 @@
 """Settings of the daemon."""
 
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, model_validator
 
 from streamtrack.settings.section import Section
 
@@ -34,8 +35,16 @@ class ServiceSettings(Section):
     source_key: Path | None = None
     """The public key file of the sources that the daemon connects to with `--connect`."""
 
-    http_token: SecretStr | None = Field(None, min_length=8)
+    http_token: SecretStr | None = Field(None, min_length=1, exclude=True)
     """What HTTP clients must give, as a bearer token or as the password. `STREAMTRACK_HTTP_TOKEN` overrides it."""
 
     http_hosts: tuple[str, ...] = ()
     """The names by which browsers may reach the daemon, besides `localhost` and its addresses."""
+
+    @model_validator(mode="after")
+    def _keys_come_together(self) -> Self:
+        if self.key is None and (self.allowed_keys or self.source_key):
+            raise ValueError("allowed_keys and source_key protect nothing without key, the daemon's secret key file")
+        if self.key is not None and self.allowed_keys is None:
+            raise ValueError("key needs allowed_keys, the folder of public keys that may connect")
+        return self

@@ -12,7 +12,7 @@ import numpy as np
 
 from streamtrack import wire
 from streamtrack.errors import InputError
-from streamtrack.records import LABEL, Chunk, Finalized, Table
+from streamtrack.records import LABEL, Chunk, Finalized, Frame, Table
 from streamtrack.service.journal import schema
 from streamtrack.service.journal.schema import BatchKind, Input, Log, Progress, Run, StoredKind, StoredSnapshot
 
@@ -45,13 +45,13 @@ class JournalReader:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._query = connection.execute
 
-    def runs(self) -> list[Run]:
-        """Every life of the daemon, with the settings and version that it used, oldest first."""
-        rows = self._query("SELECT run, numbering, stored, version, settings, alive, stopped FROM runs ORDER BY id")
+    def runs(self, limit: int = -1) -> list[Run]:
+        """The daemon's lives, or the last `limit` of them, with the settings and version used, oldest first."""
+        sql = "SELECT run, numbering, stored, version, settings, alive, stopped FROM runs ORDER BY id DESC LIMIT ?"
         return [
             Run(run, numbering, started, version, json.loads(settings), alive, bool(stopped))
-            for run, numbering, started, version, settings, alive, stopped in rows
-        ]
+            for run, numbering, started, version, settings, alive, stopped in self._query(sql, (limit,))
+        ][::-1]
 
     def streams(self) -> list[str]:
         return [name for (name,) in self._query("SELECT stream FROM streams ORDER BY stream")]
@@ -77,7 +77,9 @@ class JournalReader:
     def clicks(self, stream: str) -> Iterator[Table]:
         """Every click as LABEL rows: those with final labels as they were given out, then the rest with no track."""
         yield from self._batches(stream, "labels")
-        progress = self.progress(stream)
+        yield from self.unlabelled_clicks(stream, self.progress(stream))
+
+    def unlabelled_clicks(self, stream: str, progress: Progress) -> Iterator[Table]:
         waiting = self.inputs(stream, self.position_of_click(stream, progress.unlabelled[0]))
         for blob in _joined(_unlabelled_rows(given).tobytes() for given in waiting):
             rows = np.frombuffer(blob, LABEL)
@@ -90,6 +92,10 @@ class JournalReader:
         """Encounters or outages in order. The last may still be open."""
         rows = self._query("SELECT entry FROM logs WHERE stream = ? AND log = ? ORDER BY number", (stream, log))
         return (json.loads(entry) for (entry,) in rows)
+
+    def frames(self, stream: str) -> list[tuple[int, Frame]]:
+        """Each change of frame, with the index of the first click after it. A stream begins in `north`."""
+        return [(entry["number"], entry["frame"]) for entry in self.log(stream, "frames")]
 
     def latest_finalized(self, stream: str, limit: int) -> Finalized:
         """About the last `limit` final states and labelled clicks, oldest first."""
@@ -129,10 +135,19 @@ class JournalReader:
         row = self._query(sql, (stream, index)).fetchone()
         return int(row[0]) if row else 0
 
-    def monitor(self, stream: str) -> tuple[int, dict[str, Any]] | None:
-        """The state of the alert rules, and the position of the first input that they had not seen."""
-        row = self._query("SELECT position, state FROM monitors WHERE stream = ?", (stream,)).fetchone()
-        return (row[0], json.loads(row[1])) if row else None
+    def numbered_inputs(self, stream: str, start: int, limit: int) -> list[tuple[int, str | None, int | None, int]]:
+        """The position, run, seq and checksum of the last `limit` inputs from `start` on that had a run or a seq."""
+        sql = "SELECT position, run, seq, checksum FROM inputs WHERE stream = ? AND position >= ? AND checksum NOTNULL"
+        return self._query(f"{sql} ORDER BY position DESC LIMIT ?", (stream, start, limit)).fetchall()[::-1]
+
+    def monitor(self, stream: str) -> tuple[int, bytes] | None:
+        """The position of the first input that the alert rules had not seen, and their state then."""
+        row = self._query("SELECT position, arrays FROM monitors WHERE stream = ?", (stream,)).fetchone()
+        return (row[0], row[1]) if row else None
+
+    def next_number(self, stream: str, log: Log) -> int:
+        sql = "SELECT coalesce(max(number), 0) + 1 FROM logs WHERE stream = ? AND log = ?"
+        return int(self._query(sql, (stream, log)).fetchone()[0])
 
     def snapshot(self, stream: str) -> StoredSnapshot | None:
         sql = "SELECT engine, position, final_seq, arrays FROM snapshots WHERE stream = ?"

@@ -34,14 +34,14 @@ CREATE TABLE messages (stream TEXT, kind TEXT, seq INTEGER, stored REAL, body BL
 CREATE TABLE batches (id INTEGER PRIMARY KEY, stream TEXT, kind TEXT, stored REAL, rows BLOB);
 CREATE INDEX batches_of_stream ON batches (stream, kind);
 CREATE TABLE logs (stream TEXT, log TEXT, number INTEGER, entry TEXT, PRIMARY KEY (stream, log, number));
-CREATE TABLE monitors (stream TEXT PRIMARY KEY, position INTEGER, state TEXT);
+CREATE TABLE monitors (stream TEXT PRIMARY KEY, position INTEGER, arrays BLOB);
 CREATE TABLE snapshots (stream TEXT PRIMARY KEY, engine TEXT, position INTEGER, final_seq INTEGER, arrays BLOB);
 COMMIT;
 """
 
 StoredKind: TypeAlias = Literal["final", "alert"]
 BatchKind: TypeAlias = Literal["labels", "interference"]
-Log: TypeAlias = Literal["encounters", "outages"]
+Log: TypeAlias = Literal["encounters", "outages", "frames"]
 
 _DIRECTION = [("time", "<f8"), ("azimuth", "<f8"), ("elevation", "<f8")]
 _LAYOUTS = {
@@ -164,6 +164,11 @@ class Progress:
         """Take distinct, unlabelled clicks out of the ranges: each toggles the edges on both sides of it."""
         edges = np.setxor1d(indices, indices + 1, assume_unique=True)
         self.unlabelled = np.setxor1d(self.unlabelled, edges, assume_unique=True).tolist()
+
+    def give_up_before(self, index: int) -> None:
+        """Wait no longer for the labels of any click before `index`."""
+        later = [edge for edge in self.unlabelled if edge > index]
+        self.unlabelled = later if len(later) % 2 else [index, *later]
 
     def to_json(self) -> str:
         return json.dumps(vars(self) | {"origin": asdict(self.origin)})

@@ -1,0 +1,220 @@
+"""The daemon's life: start, the loop that does all the work, and a clean stop.
+
+Everything but the window worker, the journal's flush and HTTP's reads runs on one event loop, in short turns:
+read the sockets, track for a moment, commit, publish. So there are no locks, and each commit is a consistent point
+to recover from.
+"""
+
+import asyncio
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import AsyncIterator, Callable, Sequence
+from concurrent.futures import Future
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+from functools import partial
+from pathlib import Path
+
+from streamtrack import wire
+from streamtrack.service.addresses import Addresses
+from streamtrack.service.delivery import deliver
+from streamtrack.service.dispatch import Dispatch, next_run
+from streamtrack.service.fleet import TICKS_PER_S, Fleet
+from streamtrack.service.history import History
+from streamtrack.service.intake import Intake
+from streamtrack.service.journal import retention
+from streamtrack.service.journal.writer import open_journal
+from streamtrack.service.metrics import Metrics
+from streamtrack.service.shared import Shared
+from streamtrack.service.snapshots import engine_fingerprint
+from streamtrack.service.sockets import Sockets
+from streamtrack.service.stream import Stream
+from streamtrack.service.web import Recent, serve_http
+from streamtrack.service.worker import Worker
+from streamtrack.settings import Settings
+from streamtrack.tracking.warmup import is_compiled, warm_up
+
+__all__ = ["Addresses", "Daemon", "running_daemon"]
+
+TURN_S = 0.002
+"""How long the loop tracks before it commits, publishes and lets others run."""
+FLUSH_S = 5.0
+RETENTION_S = 5.0
+DRAIN_S = 20.0
+"""How long a stopping daemon goes on with the messages that it has already received."""
+
+log = logging.getLogger(__name__)
+
+
+@asynccontextmanager
+async def running_daemon(
+    settings: Settings, data: Path, addresses: Addresses, streams: Sequence[str] = ()
+) -> AsyncIterator["Daemon"]:
+    """A daemon that is ready when the block begins and stops cleanly when it ends. Its failure ends the block.
+
+    With `streams`, it subscribes to those alone.
+    """
+    async with AsyncExitStack() as resources:
+        daemon = Daemon(settings, data, resources)
+        await daemon.start(addresses, streams)
+        try:
+            async with asyncio.TaskGroup() as group:
+                tasks = [group.create_task(task()) for task in daemon.tasks]
+                yield daemon
+                for task in tasks:
+                    task.cancel()
+        except BaseExceptionGroup as errors:
+            raise errors.exceptions[0] from errors.exceptions[0].__cause__
+        await daemon.stop()
+
+
+class Daemon(History):
+    """Made by `running_daemon`. It is also the HTTP interface's backend."""
+
+    addresses: Addresses
+    """With the real ports."""
+
+    def __init__(self, settings: Settings, data: Path, resources: AsyncExitStack) -> None:
+        super().__init__(data)
+        self._settings = settings
+        self._resources = resources
+        self._is_ready = False
+        self._has_work = asyncio.Event()
+        self._journal = resources.enter_context(open_journal(data))
+        wake = partial(asyncio.get_running_loop().call_soon_threadsafe, self._has_work.set)
+        self._worker = resources.enter_context(closing(Worker(wake)))
+        self._streams: dict[str, Stream] = {}
+        self._metrics = Metrics(self._journal, self._worker, lambda: list(self._streams.values()), self.is_ready)
+        self._sockets = resources.enter_context(closing(Sockets(settings.service, self._metrics.counts)))
+        self.registry = self._metrics.registry
+        self.tasks = (self._work, self._tick, self._flush, self._retain)
+
+    def is_ready(self) -> bool:
+        return self._is_ready
+
+    def faults(self) -> list[str]:
+        failure = self._journal.failure
+        return [f"Storage has failed ({failure}). Tracking and alerts go on, but nothing is saved."] if failure else []
+
+    def statuses(self) -> dict[str, wire.Body]:
+        return {name: stream.status for name, stream in self._streams.items()}
+
+    async def start(self, addresses: Addresses, streams: Sequence[str]) -> None:
+        """Outputs open first, so that subscribers are back before anything is sent. Inputs open last."""
+        settings, journal, recent = self._settings, self._journal, Recent()
+        run, last_alive, unsent_since = next_run(journal, settings)
+        self._dispatch = Dispatch(self._sockets, addresses.publish, journal, run)
+        token = settings.service.http_token and settings.service.http_token.get_secret_value()
+        hosts, clear_s = settings.service.http_hosts, settings.alerts.clear_s
+        http = serve_http(self, recent, *addresses.http, token=token or None, hosts=hosts, clear_s=clear_s)
+        port = await self._resources.enter_async_context(http)
+        delivery = await self._resources.enter_async_context(deliver(settings.alerts, self._data, self.registry))
+        if not is_compiled():
+            log.info("Compiling the tracker, which takes a minute the first time", extra={"event": "compiling"})
+        await _in_background(partial(warm_up, settings))
+
+        shared = Shared(settings, engine_fingerprint(settings), journal, self._dispatch, self._worker, recent, delivery)
+        self._intake = Intake(self._sockets, streams, self._metrics.counts, self._has_work.set)
+        self._fleet = Fleet(shared, self._intake, streams, self._metrics.rejected)
+        self._streams = self._fleet.streams
+        journal.begin_run(run)
+        for _ in self._fleet.recover(last_alive, unsent_since):
+            await asyncio.sleep(0)
+
+        bound = tuple(map(self._intake.bind, addresses.bind))
+        for endpoint in addresses.connect:
+            self._intake.connect(endpoint)
+        self.addresses = Addresses(addresses.connect, bound, self._dispatch.endpoint, (addresses.http[0], port))
+        self._is_ready = True
+
+    async def stop(self) -> None:
+        """Finish what has been received. Tracks stay open, and carry on in the next run."""
+        self._is_ready = False
+        deadline = time.monotonic() + DRAIN_S
+        self._intake.poll()
+        while (self._intake.can_read or self._intake.has_queued) and time.monotonic() < deadline:
+            self._turn()
+            await asyncio.sleep(TURN_S if self._worker.is_full else 0)
+        if self._intake.has_queued:
+            log.warning("Stopping with messages still unread", extra={"event": "unread"})
+        for stream in self._streams.values():
+            if stream.debt:
+                stream.take_snapshot()
+            stream.lookout.save()
+        while self._worker.load:
+            await asyncio.sleep(TURN_S)
+            self._worker.collect()
+        self._journal.mark_alive(stopped=True)
+        self._journal.commit(insist=True)
+        self._dispatch.commit()
+
+    def _turn(self) -> None:
+        intake, worker = self._intake, self._worker
+        arrivals: list[float] = []
+        handle = partial(self._fleet.handle, on_step=arrivals.append)
+        worker.collect()
+        intake.read()
+        deadline = time.monotonic() + TURN_S
+        while intake.has_queued and not worker.is_full and time.monotonic() < deadline:
+            intake.serve_next_stream(handle)
+            if worker.is_full:
+                self._metrics.counts["window_pauses"] += 1
+        self._dispatch.commit()
+        now = time.monotonic()
+        for arrival in arrivals:
+            self._metrics.latency.observe(now - arrival)
+
+    async def _work(self) -> None:
+        while True:
+            await self._has_work.wait()
+            self._has_work.clear()
+            self._turn()
+            if self._intake.can_read or (self._intake.has_queued and not self._worker.is_full):
+                self._has_work.set()
+                await asyncio.sleep(0)
+
+    async def _tick(self) -> None:
+        due = time.monotonic()
+        while True:
+            due = max(due + 1 / TICKS_PER_S, time.monotonic())
+            await asyncio.sleep(due - time.monotonic())
+            now = time.monotonic()
+            self._sockets.redial(now)
+            self._intake.poll()
+            self._worker.collect()
+            self._fleet.tick(now)
+            self._dispatch.commit()
+            self._has_work.set()
+
+    async def _flush(self) -> None:
+        while True:
+            await asyncio.sleep(FLUSH_S)
+            await asyncio.to_thread(self._journal.checkpoint)
+            # The first write after a checkpoint waits for the disk. Let it be this one, and not a click's.
+            self._journal.mark_alive()
+            self._dispatch.commit()
+
+    async def _retain(self) -> None:
+        while True:
+            try:
+                for _ in retention.prune(self._journal.connection, self._settings.service, time.time()):
+                    await asyncio.sleep(0)
+            except sqlite3.Error as error:
+                log.error("Old records cannot be deleted: %s", error, extra={"event": "retention_failed"})
+            await asyncio.sleep(RETENTION_S)
+
+
+async def _in_background(work: Callable[[], object]) -> None:
+    """Unlike `asyncio.to_thread`, this lets the process end at once if it is stopped in mid-compilation."""
+    future: Future[object] = Future()
+    future.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="compile", daemon=True).start()
+    await asyncio.wrap_future(future)

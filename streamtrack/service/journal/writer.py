@@ -1,0 +1,204 @@
+"""Writing the journal: one daemon to a folder, one transaction to a batch of work.
+
+A commit reaches the operating system at once, so killing the process loses nothing that was counted. It reaches the
+disk at the next `checkpoint`, which runs on another thread so that no click waits for a flush.
+
+When a commit fails, as on a full disk, its statements wait in memory and are tried again. The daemon carries on.
+"""
+
+import json
+import logging
+import sqlite3
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from streamtrack.errors import InputError
+from streamtrack.records import Table
+from streamtrack.service.journal import schema
+from streamtrack.service.journal.reader import JournalReader
+from streamtrack.service.journal.schema import BatchKind, Input, Log, Progress, Run, StoredKind, StoredSnapshot
+
+MAX_BACKLOG_BYTES = 64 * 2**20
+"""Past this much unwritten, inputs are dropped. Results and alerts are worth more, and are kept up to twice this."""
+
+RETRY_S = 1.0
+_LOCK_NAME = "daemon.lock"
+_UNSAVED_NAME = "unsaved"
+_STATEMENT_BYTES = 400
+_BUSY_S = 0.02
+# While commits never pause, the log cannot be rewound from another thread. At this size the writer does it itself.
+_MAX_LOG_PAGES = 16_000
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def open_journal(data: Path) -> Iterator["JournalWriter"]:
+    """Take a data folder for this process alone, making it if need be."""
+    path = data / schema.FILE_NAME
+    with ExitStack() as stack:
+        try:
+            data.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(data / _LOCK_NAME, timeout=0))
+            connection = stack.enter_context(closing(_connect(path)))
+            flusher = stack.enter_context(closing(_connect(path)))
+        except Timeout:
+            raise InputError(f"another daemon is using {data}; stop it, or give another folder as --data") from None
+        except OSError as error:
+            raise InputError(f"{data} cannot be the data folder: {error.strerror}; give another as --data") from None
+        except sqlite3.Error as error:
+            advice = "see that the folder can be written and has room; if the file is damaged, move it away"
+            raise InputError(f"{path} cannot be opened: {error}; {advice}") from None
+        yield JournalWriter(data, connection, flusher)
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+    with ExitStack() as on_error:
+        on_error.callback(connection.close)
+        is_new = not schema.check_format(connection, path)
+        connection.executescript(f"""
+            PRAGMA journal_mode = WAL;
+            PRAGMA synchronous = NORMAL;
+            PRAGMA wal_autocheckpoint = {_MAX_LOG_PAGES};
+            PRAGMA journal_size_limit = {_MAX_LOG_PAGES * 4096};
+            {schema.SCHEMA if is_new else ""}
+            PRAGMA busy_timeout = {_BUSY_S * 1000:.0f};
+        """)
+        on_error.pop_all()
+    return connection
+
+
+class JournalWriter:
+    """Gathers statements, and stores them all or none at each `commit`. It belongs to the event loop's thread."""
+
+    def __init__(self, data: Path, connection: sqlite3.Connection, flusher: sqlite3.Connection) -> None:
+        self.data = data
+        self.connection = connection
+        self.reader = JournalReader(connection)
+        self.stored_clicks: Counter[str] = Counter()
+        self.failure: str | None = None
+        """Why nothing is being stored, while that lasts."""
+        self.errors = 0
+        self.dropped = 0
+        self._flusher = flusher
+        self._statements: list[tuple[str, tuple[Any, ...]]] = []
+        self._unstored_clicks: Counter[str] = Counter()
+        self._backlog_bytes = 0
+        self._retry_at = 0.0
+        # An empty file can be made on a full disk, and so outlives a process that could store nothing else.
+        self._unsaved = data / _UNSAVED_NAME
+
+    @property
+    def was_left_unsaved(self) -> bool:
+        """Whether the last daemon published messages that it never managed to store."""
+        return self._unsaved.exists()
+
+    def begin_run(self, run: Run) -> None:
+        values = run.run, run.numbering, run.started, run.version, json.dumps(run.settings), run.alive
+        self._add("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, 0)", values)
+        self.commit()
+        if not self.failure:
+            self._unsaved.unlink(missing_ok=True)
+
+    def mark_alive(self, *, stopped: bool = False) -> None:
+        self._add(
+            "UPDATE runs SET alive = ?, stopped = ? WHERE id = (SELECT max(id) FROM runs)", (time.time(), stopped)
+        )
+
+    def add_input(self, stream: str, given: Input) -> None:
+        count = len(given.clicks or ())
+        sql = f"INSERT INTO inputs (stream, {schema.INPUT_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+        if self._add(sql, (stream, *given.to_row()), count * 32, MAX_BACKLOG_BYTES) and count:
+            self._unstored_clicks[stream] += count
+
+    def add_message(self, stream: str, kind: StoredKind, seq: int, body: bytes) -> None:
+        self._add("REPLACE INTO messages VALUES (?, ?, ?, ?, ?)", (stream, kind, seq, time.time(), body), len(body))
+
+    def add_batch(self, stream: str, kind: BatchKind, rows: Table) -> None:
+        blob = schema.pack_rows(kind, rows)
+        self._add("INSERT INTO batches VALUES (NULL, ?, ?, ?, ?)", (stream, kind, time.time(), blob), len(blob))
+
+    def put_progress(self, stream: str, progress: Progress) -> None:
+        self._add("REPLACE INTO streams VALUES (?, ?)", (stream, progress.to_json()))
+
+    def put_log_entry(self, stream: str, name: Log, entry: Mapping[str, Any]) -> None:
+        self._add("REPLACE INTO logs VALUES (?, ?, ?, ?)", (stream, name, entry["number"], json.dumps(entry)))
+
+    def put_monitor(self, stream: str, position: int, arrays: bytes) -> None:
+        self._add("REPLACE INTO monitors VALUES (?, ?, ?)", (stream, position, arrays), len(arrays))
+
+    def put_snapshot(self, stream: str, snapshot: StoredSnapshot) -> None:
+        values = stream, snapshot.engine, snapshot.position, snapshot.final_seq, snapshot.arrays
+        self._add("REPLACE INTO snapshots VALUES (?, ?, ?, ?, ?)", values, len(snapshot.arrays), MAX_BACKLOG_BYTES)
+
+    def drop_snapshot(self, stream: str) -> None:
+        self._add("DELETE FROM snapshots WHERE stream = ?", (stream,))
+
+    def commit(self, *, insist: bool = False) -> None:
+        """Store what has been gathered. After a failure, try only now and then, unless told to `insist`."""
+        if not self._statements or (self.failure and not insist and time.monotonic() < self._retry_at):
+            return
+        try:
+            self._execute_statements()
+        except sqlite3.Error as error:
+            self._fail(error)
+            return
+        if self._unstored_clicks:
+            self.stored_clicks.update(self._unstored_clicks)
+            self._unstored_clicks.clear()
+        self._statements.clear()
+        self._backlog_bytes = 0
+        if self.failure:
+            self.failure = None
+            with suppress(OSError):
+                self._unsaved.unlink()
+            log.warning(
+                "Storage works again; %d records have been dropped", self.dropped, extra={"event": "storage_ok"}
+            )
+
+    def checkpoint(self) -> None:
+        """Bring what is committed safely onto the disk. For any thread but the event loop's."""
+        try:
+            self._flusher.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        except sqlite3.Error as error:
+            # What was committed is still in the log. If the cause lasts, commits fail next, and that is said loudly.
+            self.errors += 1
+            log.error("The journal cannot be flushed: %s", error, extra={"event": "flush_failed"})
+
+    def _add(self, sql: str, values: tuple[Any, ...], size: int = 0, limit: int | None = None) -> bool:
+        if self.failure and self._backlog_bytes > (limit or 2 * MAX_BACKLOG_BYTES):
+            self.dropped += 1
+            return False
+        self._statements.append((sql, values))
+        self._backlog_bytes += size + _STATEMENT_BYTES
+        return True
+
+    def _execute_statements(self) -> None:
+        execute = self.connection.execute
+        if len(self._statements) == 1:  # the usual case, and a transaction by itself
+            execute(*self._statements[0])
+            return
+        with self.connection:
+            execute("BEGIN IMMEDIATE")
+            for statement in self._statements:
+                execute(*statement)
+
+    def _fail(self, error: sqlite3.Error) -> None:
+        self.errors += 1
+        self.failure = str(error)
+        self._retry_at = time.monotonic() + RETRY_S
+        with suppress(OSError):
+            self._unsaved.touch()
+        log.critical(
+            "STORAGE HAS FAILED in %s: %s. Tracking and alerts go on, but nothing is being saved",
+            self.data,
+            error,
+            extra={"event": "storage_failed"},
+        )

@@ -1,0 +1,75 @@
+"""The daemon as a process of its own: signals, the supervisor, and an interpreter tuned for low latency."""
+
+import asyncio
+import gc
+import logging
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from streamtrack.errors import InputError
+from streamtrack.service.daemon import Addresses, running_daemon
+from streamtrack.service.systemd import notify
+from streamtrack.settings import Settings
+
+WATCHDOG_S = 0.5
+# The loop gives up the interpreter at every call into SQLite, ZeroMQ or a kernel, and then waits this long for the
+# worker to give it back. Python's usual 5 ms would be the whole latency budget each time.
+_SWITCH_INTERVAL_S = 0.0001
+
+log = logging.getLogger(__name__)
+
+
+def serve(settings: Settings, data: Path, addresses: Addresses, streams: Sequence[str]) -> int:
+    """Run until SIGINT or SIGTERM, and give the exit status."""
+    try:
+        # Windows' default loop cannot watch ZeroMQ's sockets.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner, suppress(asyncio.CancelledError):
+            runner.run(_serve(settings, data, addresses, streams))
+    except InputError:
+        raise
+    except Exception:
+        log.critical("The daemon has failed; start it again to recover", exc_info=True, extra={"event": "failed"})
+        return 1
+    log.info("Stopped", extra={"event": "stopped"})
+    return 0
+
+
+async def _serve(settings: Settings, data: Path, addresses: Addresses, streams: Sequence[str]) -> None:
+    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+    stop, is_ready = asyncio.Event(), False
+
+    def on_signal(*_: object) -> None:
+        # Before it is ready there is nothing to finish, and a second signal means now. Recovery is exact either way.
+        if task is not None and not loop.is_closed():
+            loop.call_soon_threadsafe(stop.set if is_ready and not stop.is_set() else task.cancel)
+
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), on_signal)
+
+    async with running_daemon(settings, data, addresses, streams) as daemon:
+        is_ready = True
+        gc.freeze()  # a full collection would otherwise walk all of Numba, for tens of milliseconds
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        _announce(daemon.addresses)
+        while not stop.is_set():
+            notify("WATCHDOG=1")  # from the loop itself, so that it stops if the loop hangs
+            with suppress(TimeoutError):
+                await asyncio.wait_for(stop.wait(), WATCHDOG_S)
+        notify("STOPPING=1")
+
+
+def _announce(addresses: Addresses) -> None:
+    host, port = addresses.http
+    http = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    log.info(
+        "Ready: clicks from %s, tracks and alerts on %s, the live page at http://%s/",
+        ", ".join((*addresses.connect, *addresses.bind)),
+        addresses.publish,
+        http,
+        extra={"event": "ready", "bind": addresses.bind, "publish": addresses.publish, "http": http},
+    )
+    notify("READY=1")

@@ -1,0 +1,77 @@
+"""The window worker: one thread that smooths and stitches, so that the event loop never has to."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from queue import SimpleQueue
+from typing import Any, NamedTuple, TypeVar
+
+MAX_LOAD = 100_000
+"""Clicks and messages that may wait. Past it the daemon takes no more input until the worker has caught up."""
+HANG_S = 120.0
+"""A job takes milliseconds. One that takes this long will never end."""
+
+_Result = TypeVar("_Result")
+
+
+class WorkerError(RuntimeError):
+    """The worker has crashed or hung. The process must end, so that its supervisor starts it again."""
+
+
+class _Job(NamedTuple):
+    work: Callable[[], Any]
+    then: Callable[[Any], None]
+    load: int
+
+
+class Worker:
+    """Runs jobs in order. All its methods belong to the event loop's thread; `wake` is called from the other."""
+
+    def __init__(self, wake: Callable[[], object]) -> None:
+        self.load = 0
+        self._wake = wake
+        self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
+        self._done: deque[tuple[_Job, Any]] = deque()
+        self._busy_since: float | None = None
+        self._crash: BaseException | None = None
+        self._is_closed = False
+        # A daemon thread, so that a hung one cannot keep the process from ending.
+        threading.Thread(target=self._run, name="window", daemon=True).start()
+
+    @property
+    def is_full(self) -> bool:
+        return self.load >= MAX_LOAD
+
+    def submit(self, work: Callable[[], _Result], then: Callable[[_Result], None], load: int = 1) -> None:
+        """Do `work` on the worker, and hand its result to `then` in a later `collect`."""
+        self.load += load
+        self._jobs.put(_Job(work, then, load))
+
+    def collect(self) -> None:
+        """Pass on the results so far. Raises `WorkerError` if no more will come."""
+        while self._done:
+            job, result = self._done.popleft()
+            self.load -= job.load
+            job.then(result)
+        if self._crash is not None:
+            raise WorkerError(f"the window worker has crashed: {self._crash!r}") from self._crash
+        if (since := self._busy_since) is not None and time.monotonic() - since > HANG_S:
+            raise WorkerError(f"the window worker has been stuck for {HANG_S:g} s")
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._jobs.put(None)
+
+    def _run(self) -> None:
+        while (job := self._jobs.get()) is not None and not self._is_closed:
+            self._busy_since = time.monotonic()
+            try:
+                self._done.append((job, job.work()))
+            except BaseException as error:
+                self._crash = error
+                return
+            finally:
+                self._busy_since = None
+                if not self._is_closed:
+                    self._wake()

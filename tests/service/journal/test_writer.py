@@ -1,0 +1,85 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from streamtrack.errors import InputError
+from streamtrack.service.journal import read_journal, schema, writer
+from streamtrack.service.journal.schema import Input
+from streamtrack.service.journal.writer import open_journal
+from tests.service.rig import train
+
+
+def add_inputs(journal, positions):
+    for position in positions:
+        journal.add_input("a", Input(position, 0.0, position * 500, train(count=500)))
+        journal.commit(insist=True)
+
+
+def fill_disk(journal):
+    journal.connection.execute("PRAGMA max_page_count = 1")  # SQLite raises it to the present size
+
+
+def make_room(journal):
+    journal.connection.execute("PRAGMA max_page_count = 1000000")
+
+
+def test_a_second_daemon_on_the_folder_is_refused(tmp_path):
+    with open_journal(tmp_path), pytest.raises(InputError, match="another daemon"), open_journal(tmp_path):
+        pass
+
+
+def test_a_newer_journal_is_refused_and_left_untouched(tmp_path):
+    path = tmp_path / schema.FILE_NAME
+    with open_journal(tmp_path) as journal:
+        journal.connection.execute(f"PRAGMA user_version = {schema.FORMAT + 1}")
+    before = path.read_bytes()
+    for opening in (open_journal, read_journal):
+        with pytest.raises(InputError, match="newer streamtrack"), opening(tmp_path):
+            pass
+    assert path.read_bytes() == before
+
+
+def test_other_files_are_not_taken_for_a_journal(tmp_path):
+    path = tmp_path / schema.FILE_NAME
+    with closing(sqlite3.connect(path)) as other:
+        other.execute("CREATE TABLE fish (name)")
+    with pytest.raises(InputError, match="not a streamtrack journal"), open_journal(tmp_path):
+        pass
+    path.write_text("time,azimuth\n" * 100)
+    with pytest.raises(InputError, match="move it away"), open_journal(tmp_path):
+        pass
+    with pytest.raises(InputError, match="cannot be the data folder"), open_journal(path):
+        pass
+
+
+def test_a_reader_keeps_its_view_while_the_daemon_writes_on(tmp_path):
+    with open_journal(tmp_path / "odd #name?%20") as journal:
+        add_inputs(journal, [0])
+        with read_journal(journal.data) as reader:
+            add_inputs(journal, [1])
+            assert sum(map(len, reader.clicks("a"))) == 500
+        assert journal.stored_clicks["a"] == 1000
+
+
+def test_clicks_are_counted_only_once_there_is_room_to_store_them(tmp_path):
+    with open_journal(tmp_path) as journal:
+        fill_disk(journal)
+        add_inputs(journal, range(3))
+        assert ("full" in journal.failure, journal.stored_clicks["a"], journal.was_left_unsaved) == (True, 0, True)
+        make_room(journal)
+        journal.commit(insist=True)
+        assert (journal.failure, journal.stored_clicks["a"], journal.was_left_unsaved) == (None, 1500, False)
+        assert journal.reader.count_inputs("a", 0) == 3
+
+
+def test_a_long_failure_gives_up_clicks_before_alerts(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "MAX_BACKLOG_BYTES", 40_000)
+    with open_journal(tmp_path) as journal:
+        fill_disk(journal)
+        add_inputs(journal, range(10))
+        journal.add_message("a", "alert", 0, b"\x80")
+        make_room(journal)
+        journal.commit(insist=True)
+        assert (journal.dropped, journal.stored_clicks["a"]) == (7, 1500)
+        assert list(journal.reader.messages("a", "alert")) == [{}]

@@ -1,0 +1,97 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from streamtrack import wire
+from streamtrack.records import STATE, Chunk, Clicks
+
+GOOD = {"time": [1.7e9, 1.7e9 + 1], "azimuth": [10.0, 20.0], "elevation": [0.0, 5.0]}
+
+
+def decoded(body, topic=b"clicks/a/"):
+    return wire.decode_clicks([topic, wire.pack(body)])
+
+
+def test_a_message_survives_the_wire_with_its_missing_amplitudes():
+    clicks = Clicks([1.7e9, 1.7e9 + 0.1], [0.1, 359.9], [-90, 90], [math.nan, 120], "bow")
+    sent = wire.ClicksMessage("Bøye <1>", clicks, until=1.7e9 + 1, end=True, run="r", seq=0)
+    got = wire.decode_clicks(wire.encode_clicks(sent))
+    assert (got.stream, got.until, got.end, got.run, got.seq) == ("Bøye <1>", 1.7e9 + 1, True, "r", 0)
+    for name in ("time", "azimuth", "elevation", "amplitude", "frame"):
+        np.testing.assert_array_equal(getattr(got.clicks, name), getattr(clicks, name))
+
+
+def test_plain_numbers_whole_floats_and_unknown_keys_are_accepted():
+    got = decoded({"time": 1700000000, "azimuth": 360, "seq": 4.0, "run": 7, "v": 1.0, "species": "Zc", 5: None})
+    assert (got.clicks.azimuth.tolist(), got.clicks.elevation, got.seq, got.run) == ([0.0], None, 4, "7")
+
+
+def test_empty_lists_make_a_heartbeat():
+    got = decoded({"time": [], "azimuth": [], "until": 5})
+    assert (got.clicks, got.until) == (None, 5.0)
+
+
+@pytest.mark.parametrize(
+    ("change", "fault", "named"),
+    [
+        ({"azimuth": [1.0]}, "length", "azimuth 1"),
+        ({"azimuth": None}, "length", "azimuth"),
+        ({"time": [1.0, math.nan]}, "range", "time"),
+        ({"time": [1.7e12, 1.7e12]}, "range", "time"),
+        ({"amplitude": [1.0, math.nan]}, "range", "amplitude"),
+        ({"elevation": [0, 90.5]}, "range", "elevation"),
+        ({"azimuth": [1, True]}, "type", "azimuth"),
+        ({"frame": "cone"}, "range", "no elevation"),
+        ({"frame": "cone", "elevation": None, "azimuth": [1, 181]}, "range", "180"),
+        ({"frame": "south"}, "range", "frame"),
+        ({"until": math.inf}, "range", "until"),
+        ({"seq": -1}, "type", "seq"),
+        ({"v": 2}, "version", "v must be 1"),
+        ({"time": None, "Time": [1, 2]}, "type", "none of time"),
+        ({"padding": bytes(wire.MAX_MESSAGE_BYTES)}, "oversize", "limit"),
+    ],
+)
+def test_a_bad_value_is_refused_by_name(change, fault, named):
+    with pytest.raises(wire.MalformedError, match=named) as caught:
+        decoded(GOOD | change)
+    assert caught.value.fault == fault
+
+
+@pytest.mark.parametrize("name", ["", " ", "a/b", "a\n", "\x1b[2J", "é" * 65])
+def test_a_name_that_cannot_stand_in_a_topic_is_refused(name):
+    with pytest.raises(wire.MalformedError):
+        decoded(GOOD, f"clicks/{name}/".encode())
+
+
+_SCALARS = st.none() | st.booleans() | st.floats() | st.integers(-(2**63), 2**64 - 1) | st.text() | st.binary()
+_KEYS = st.sampled_from(["time", "azimuth", "elevation", "amplitude", "frame", "until", "end", "run", "seq", "v"])
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(
+    st.binary() | st.dictionaries(_KEYS, _SCALARS | st.lists(_SCALARS, max_size=2)).map(lambda d: wire.pack(GOOD | d))
+)
+def test_any_body_is_either_refused_or_fit_for_the_engine(body):
+    try:
+        clicks = wire.decode_clicks([b"clicks/a/", body]).clicks
+    except wire.MalformedError:
+        return
+    if clicks is not None:
+        assert np.isfinite(clicks.time).all()
+        assert clicks.time.shape == clicks.azimuth.shape
+        assert ((clicks.azimuth >= 0) & (clicks.azimuth < 360)).all()
+
+
+def test_a_bearing_only_chunk_has_no_elevation_on_the_wire_and_comes_back_whole():
+    states = np.zeros(2, STATE)
+    states["track"], states["time"], states["azimuth"], states["observed"] = 3, [1, 2], [0.1, 0.2], [True, False]
+    for name in ("elevation", "elevation_rate", "elevation_sd"):
+        states[name] = math.nan
+    body = wire.unpack(wire.pack(wire.final_body(Chunk(3, "bow", (7, 9), states, False))))
+    assert not [key for key in body if "elevation" in key]
+    chunk = wire.final_chunk(body)
+    assert (chunk.track, chunk.frame, chunk.fragments, chunk.closed) == (3, "bow", (7, 9), False)
+    assert repr(chunk.states.tolist()) == repr(states.tolist())
