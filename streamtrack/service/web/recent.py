@@ -77,7 +77,6 @@ class Cutoff:
 class _Stream:
     cutoff: Cutoff = Cutoff()
     frame: Frame | None = None
-    bearing_only: bool = False
     time: float = -np.inf
     step: float = -np.inf
     tapes: dict[str, _Tape] = field(default_factory=lambda: {name: _Tape(dtype) for name, dtype in _TABLES.items()})
@@ -94,7 +93,6 @@ class Update:
     afresh: bool
     """The reader's cursor is of no use (a first call, a restart, a new frame or clock): it must start again."""
     frame: Frame | None
-    bearing_only: bool
     time: float
     step: float
     """The time of the latest step: the provisional rows of that time are the present tracks."""
@@ -108,7 +106,7 @@ class Recent:
     def __init__(self) -> None:
         self._streams: defaultdict[str, _Stream] = defaultdict(_Stream)
         self.announced: Counter[str] = Counter()
-        """New animals on each stream, so that the page can sound for a stream that it is not showing."""
+        """Alerts about an animal on each stream, so that the page can sound for a stream that it is not showing."""
 
     def add_filtered(self, stream: str, filtered: Filtered) -> None:
         memory = self._streams[stream]
@@ -117,7 +115,7 @@ class Recent:
             memory.tapes["provisional"].add(filtered.provisional, limit)
             memory.tapes["clicks"].add(filtered.clicks, limit)
             memory.tapes["interference"].add(filtered.interference, limit)
-            memory.frame, memory.bearing_only = filtered.frame, filtered.bearing_only
+            memory.frame = filtered.frame
         if len(filtered.steps):
             memory.step = filtered.steps[-1]
         memory.time = filtered.time
@@ -136,7 +134,7 @@ class Recent:
 
     def add_alert(self, stream: str, body: Body) -> None:
         self._streams[stream].alerts.append(body)
-        self.announced[stream] += body["cause"] == "new_animal"
+        self.announced[stream] += body.get("track") is not None
 
     def cutoff(self, stream: str) -> Cutoff:
         return self._streams[stream].cutoff
@@ -151,7 +149,6 @@ class Recent:
             cursor=".".join(map(str, [memory.epoch, *ends])),
             afresh=seen is None,
             frame=memory.frame,
-            bearing_only=memory.bearing_only,
             time=memory.time,
             step=memory.step,
             tables={name: tape.since(at) for (name, tape), at in zip(memory.tapes.items(), positions, strict=True)},

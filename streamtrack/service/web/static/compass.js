@@ -1,13 +1,14 @@
 // The present tracks, seen from above. One array gives no range, so each is a ray and not a point.
 
 import { BADGE_HEIGHT, badge, badgeWidth, circle, fill, label, line, prepare, stroke } from "./canvas.js";
-import { bearing } from "./format.js";
+import { bearing, clamp } from "./format.js";
 import { FRAMES } from "./frames.js";
 import { MARKS } from "./marks.js";
 
-const RIM_PIXELS = 24;
+const RIM_PIXELS = 25;
 const CLICKS_SHOWN_S = 30;
-const INTERFERENCE_SHOWN_S = 300;
+const INTERFERENCE_SHOWN_S = 120;
+const MAX_SOURCES = 3;
 const WEDGE_LIMITS_DEGREES = [2, 60];
 const HULL = "M0 -15 C6 -8 6 -2 6 4 L5 13 L-5 13 L-6 4 C-6 -2 -6 -8 0 -15 Z";
 
@@ -15,7 +16,7 @@ const radians = (degrees) => ((degrees - 90) * Math.PI) / 180;
 const polar = (degrees, radius) => [radius * Math.cos(radians(degrees)), radius * Math.sin(radians(degrees))];
 
 /** Where an azimuth may lie. A line array cannot tell port from starboard, so a cone angle has two directions. */
-export const directions = (azimuth, frame) => (frame === "cone" ? [azimuth, 360 - azimuth] : [azimuth]);
+const directions = (azimuth, frame) => (frame === "cone" ? [azimuth, 360 - azimuth] : [azimuth]);
 
 export function drawCompass(canvas, scene) {
   const pen = prepare(canvas);
@@ -59,7 +60,7 @@ function labelDial(pen, radius, degrees, frame) {
 function drawLatestClicks(pen, radius, scene) {
   const freshness = new Map();
   for (const { time, azimuth, note } of scene.clicks.values()) {
-    const left = 1 - (scene.time - time) / CLICKS_SHOWN_S;
+    const left = 1 - (scene.now - time) / CLICKS_SHOWN_S;
     if (left > 0 && note !== "interference") freshness.set(Math.round(azimuth), Math.min(left, 1));
   }
   for (const [azimuth, alpha] of freshness) {
@@ -68,15 +69,15 @@ function drawLatestClicks(pen, radius, scene) {
     }
   }
   const sources = [...scene.interference.values()]
-    .map(({ rows }) => rows.at(-1))
-    .filter(({ time }) => scene.time - time < INTERFERENCE_SHOWN_S)
-    .flatMap(({ azimuth }) => directions(azimuth, scene.frame));
-  MARKS.interference(pen, sources.map((direction) => polar(direction, radius - 12)), 4.5);
+    .filter(({ rows }) => scene.now - rows.at(-1).time < INTERFERENCE_SHOWN_S)
+    .sort((a, b) => b.rows.length - a.rows.length)
+    .slice(0, MAX_SOURCES)
+    .flatMap(({ rows }) => directions(rows.at(-1).azimuth, scene.frame));
+  MARKS.interference(pen, sources.map((direction) => polar(direction, radius - 12)), 4);
 }
 
 function drawRay(pen, radius, { track, direction }) {
-  const [narrowest, widest] = WEDGE_LIMITS_DEGREES;
-  const spread = Math.min(Math.max(2 * track.state.azimuth_sd, narrowest), widest);
+  const spread = clamp(2 * track.state.azimuth_sd, ...WEDGE_LIMITS_DEGREES);
   const colour = pen.colours.tracks[track.colour];
   const wedge = line([0, 0]);
   wedge.arc(0, 0, radius, radians(direction - spread), radians(direction + spread));

@@ -4,6 +4,7 @@ export const NOTHING = "–";
 
 const two = (number) => String(number).padStart(2, "0");
 export const isKnown = Number.isFinite;
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 export const modulo = (value, period) => ((value % period) + period) % period;
 /** The shorter turn that `degrees` amounts to, from -180 to 180. */
 export const shorterTurn = (degrees) => modulo(degrees + 180, 360) - 180;

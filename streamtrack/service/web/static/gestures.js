@@ -1,6 +1,6 @@
 // Moving about the plot by mouse, touch and keyboard.
 
-import { clamp } from "./view.js";
+import { clamp } from "./format.js";
 
 const ZOOM_PER_WHEEL_PIXEL = 0.002;
 const KEY_ZOOM = 1.5;

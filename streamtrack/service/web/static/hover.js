@@ -37,8 +37,9 @@ function nearest(scene, panel, { x, y }) {
   for (const track of scene.final.values()) {
     consider(track.rows, TRACK_ADVANTAGE_PIXELS, (row) => finalTitle(scene, track, row));
   }
-  for (const { rows } of scene.provisional.values()) {
-    consider(rows.filter((row) => row.time > scene.settled), TRACK_ADVANTAGE_PIXELS, provisionalTitle);
+  for (const track of scene.provisional.values()) {
+    const rows = scene.statesOf(track).filter((row) => row.time > scene.settled);
+    consider(rows, TRACK_ADVANTAGE_PIXELS, provisionalTitle);
   }
   return best.row ? best : null;
 }

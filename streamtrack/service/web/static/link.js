@@ -17,7 +17,7 @@ async function ask(route, query = {}, patienceMs = LOST_AFTER_MS) {
 /** Repeat for ever. A failure needs no handling here: it shows as the age of the last answer. */
 async function poll(action) {
   for (;;) {
-    await action().catch((error) => console.warn(error));
+    await action().catch((error) => console.debug(error));
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   }
 }

@@ -29,6 +29,7 @@ function onNews() {
     history.replaceState(null, "", addressOf(mostUrgent.stream));
     link.follow(mostUrgent.stream);
   }
+  link.scene.outage = link.status?.state === "not_listening" ? link.status.silent_s : null;
   showBanner(link);
   const tune = alarms.due(link);
   if (tune) sound.play(tune);

@@ -2,6 +2,9 @@
 
 import { fill, line, prepare, rectangle, stroke } from "./canvas.js";
 import { element } from "./dom.js";
+import { clamp } from "./format.js";
+
+const CROSSES_AT_FULL_STRENGTH = 150;
 
 export const MARKS = {
   /** Dots at `[x, y]` points. Squares are as good as discs at this size, and far quicker. */
@@ -10,7 +13,8 @@ export const MARKS = {
     for (const [x, y] of points) pen.fillRect(x - size / 2, y - size / 2, size, size);
     pen.globalAlpha = 1;
   },
-  interference(pen, points, size = 3) {
+  /** Crosses, which step back when there are enough of them to bury the tracks. */
+  interference(pen, points, size = 2.5) {
     const crosses = new Path2D();
     for (const [x, y] of points) {
       for (const slant of [size, -size]) {
@@ -18,7 +22,7 @@ export const MARKS = {
         crosses.lineTo(x + size, y + slant);
       }
     }
-    stroke(pen, crosses, pen.colours.interference, 1.2);
+    stroke(pen, crosses, pen.colours.interference, 1.1, { alpha: clamp(CROSSES_AT_FULL_STRENGTH / points.length, 0.25, 0.85) });
   },
   final(pen, path, colour) {
     stroke(pen, path, pen.colours.card, 4.5, { cap: "round", alpha: 0.7 });

@@ -1,17 +1,15 @@
 // Azimuth and elevation against time, under a ribbon of the alert state.
 
 import { BADGE_HEIGHT, badge, fill, label, line, prepare, rectangle, stroke } from "./canvas.js";
-import { isKnown } from "./format.js";
+import { clamp, isKnown } from "./format.js";
 import { MARKS } from "./marks.js";
+import { drawNames } from "./names.js";
 import { HEAD_ROOM, Panel } from "./panel.js";
 import { trace } from "./traces.js";
-import { clamp } from "./view.js";
-import { interferenceName } from "./words.js";
 
 const MARGIN = { left: 66, top: 30, bottom: 26, between: 16 };
 const RIBBON_HEIGHT = 6;
 const AZIMUTH_SHARE = 0.64;
-const LEAST_LABELLED_PIXELS = 24;
 
 /** Draw the scene, and return the panels, which say where everything went. */
 export function drawPlot(canvas, scene, view) {
@@ -47,20 +45,27 @@ function layOut(pen, scene, ranges) {
 
 const xWithin = (panel, time) => clamp(panel.x(time), panel.left, panel.right);
 
+function provisionalZone(panel, scene) {
+  const x = xWithin(panel, scene.settled);
+  return rectangle(x, panel.top, panel.right - x, panel.height);
+}
+
 function drawProvisionalZone(pen, panel, scene) {
   const x = xWithin(panel, scene.settled);
-  fill(pen, rectangle(x, panel.top, panel.right - x, panel.height), pen.colours["provisional-zone"]);
+  fill(pen, provisionalZone(panel, scene), pen.colours["provisional-zone"]);
   if (x > panel.left && x < panel.right) stroke(pen, line([x, panel.top], [x, panel.bottom]), pen.colours.click, 1);
   if (panel.axis !== "azimuth" || !scene.clicks.size) return;
   if (x - panel.left > 50) label(pen, "◂ final", x - 5, 9, { align: "right" });
-  if (panel.right - x > 75) label(pen, "provisional ▸", x + 5, 9, { align: "left" });
+  if (panel.right + HEAD_ROOM - x > 80) label(pen, "provisional ▸", x + 5, 9, { align: "left" });
 }
 
 /** Each alert state with its left and right edges. */
 function statePeriods(panel, scene) {
-  const changes = scene.alerts.filter((alert, n) => isKnown(alert.time) && alert.state !== scene.alerts[n - 1]?.state);
+  // Alerts from before the clock last jumped back belong to another timeline.
+  const jump = scene.alerts.findLastIndex((alert, n) => alert.time < scene.alerts[n - 1]?.time);
+  const changes = scene.alerts.slice(Math.max(jump, 0)).filter((alert, n, all) => alert.state !== all[n - 1]?.state);
   return changes
-    .map(({ state, time }, n) => [state, xWithin(panel, time), xWithin(panel, changes[n + 1]?.time ?? scene.time)])
+    .map(({ state, time }, n) => [state, xWithin(panel, time), xWithin(panel, changes[n + 1]?.time ?? Infinity)])
     .filter(([, left, right]) => right > left);
 }
 
@@ -80,18 +85,21 @@ function drawOutages(pen, panel, scene) {
 }
 
 function drawData(pen, panel, scene) {
-  const traced = (tracks, isFinal, start) =>
-    [...tracks.values()].map(({ number, rows }) => ({
-      colour: pen.colours.tracks[scene.colourOf(number, isFinal)],
-      ...trace(rows, panel, start),
-    }));
-  const [final, provisional] = [traced(scene.final, true), traced(scene.provisional, false, scene.settled)];
-  for (const { band, colour } of [...final, ...provisional]) MARKS.uncertainty(pen, band, colour);
+  const traced = (rows, colour) => ({ colour: pen.colours.tracks[colour], ...trace(rows, panel) });
+  const final = [...scene.final.values()].map(({ rows, colour }) => traced(rows, colour));
+  const provisional = [...scene.provisional.values()].map((track) =>
+    traced(scene.statesOf(track), scene.colourOf(track.number, false)),
+  );
   drawClicks(pen, panel, scene);
-  for (const { gaps, colour } of final) MARKS.bridged(pen, gaps, colour);
-  for (const { gaps, colour } of provisional) MARKS.silent(pen, gaps, colour);
-  for (const { heard, colour } of final) MARKS.final(pen, heard, colour);
-  for (const { heard, colour } of provisional) MARKS.provisional(pen, heard, colour);
+  drawTracks(pen, final, MARKS.bridged, MARKS.final);
+  pen.clip(provisionalZone(panel, scene));
+  drawTracks(pen, provisional, MARKS.silent, MARKS.provisional);
+}
+
+function drawTracks(pen, tracks, markGaps, markHeard) {
+  for (const { band, colour } of tracks) MARKS.uncertainty(pen, band, colour);
+  for (const { gaps, colour } of tracks) markGaps(pen, gaps, colour);
+  for (const { heard, colour } of tracks) markHeard(pen, heard, colour);
 }
 
 function drawClicks(pen, panel, scene) {
@@ -104,7 +112,7 @@ function drawClicks(pen, panel, scene) {
     else (byColour[scene.colourOf(click.track, click.isFinal)] ?? loose).push(point);
   }
   MARKS.clicks(pen, loose);
-  MARKS.interference(pen, interference.values());
+  MARKS.interference(pen, [...interference.values()]);
   byColour.forEach((points, colour) => MARKS.clicks(pen, points, pen.colours.tracks[colour]));
 }
 
@@ -125,24 +133,4 @@ function drawHeads(pen, panel, scene) {
     stroke(pen, line([panel.right, y], [panel.right + 4, y], [x - 8, above]), pen.colours.tracks[track.colour], 1.25);
     badge(pen, track, x, above);
   });
-}
-
-/** Final numbers and sources of interference, each at its first point in view, unless another name is there. */
-function drawNames(pen, panel, scene) {
-  const taken = [];
-  const name = (text, rows, colour, leastPixels) => {
-    const points = rows.map((row) => panel.point(row)).filter(Boolean);
-    if (!points.length || points.at(-1)[0] - points[0][0] < leastPixels) return;
-    const width = 6.5 * text.length;
-    const x = clamp(points[0][0], panel.left + 4, panel.right - width);
-    const isFree = (y) => !taken.some((t) => Math.abs(t.y - y) < 12 && x < t.x + t.width && t.x < x + width);
-    const y = [-13, 14].map((dy) => points[0][1] + dy).find((at) => at > panel.top + 6 && at < panel.bottom - 6 && isFree(at));
-    if (y === undefined) return;
-    taken.push({ x, y, width });
-    label(pen, text, x, y, { colour, align: "left", weight: 650, halo: true });
-  };
-  for (const { number, rows, colour } of scene.final.values()) {
-    name(`F${number}`, rows, pen.colours.tracks[colour], LEAST_LABELLED_PIXELS);
-  }
-  for (const { rows } of scene.interference.values()) name(interferenceName(rows.at(-1)), rows, pen.colours.interference, 0);
 }

@@ -42,11 +42,17 @@ export class Scene {
   alerts = [];
   /** The final number of each provisional track that has one. */
   finalNumbers = new Map();
+  /** How long the feed has been down, or null while it runs. Data time stands still meanwhile. */
+  outage = null;
   #step = NaN;
   #colourLastUsed = Array(TRACK_COLOURS).fill(-Infinity);
 
+  get now() {
+    return this.time + (this.outage ?? 0);
+  }
+
   /** Take in an update, or the journal's history. They may overlap. */
-  add({ frame, bearing_only: bearingOnly, time, step, tables, alerts }) {
+  add({ frame, time, step, tables, alerts }) {
     this.frame = frame ?? this.frame;
     for (const link of unpack(tables.links)) this.finalNumbers.set(link.fragment, link.track);
     for (const state of unpack(tables.final)) this.#addFinal(state);
@@ -56,10 +62,9 @@ export class Scene {
     for (const hearing of unpack(tables.interference)) this.#extend(this.interference, hearing.source, hearing);
     const lastSeq = this.alerts.at(-1)?.seq ?? -1;
     this.alerts = [...this.alerts, ...alerts.filter((alert) => alert.seq > lastSeq)].slice(-MAX_ALERTS);
-    if (frame && bearingOnly !== undefined) this.bearingOnly = bearingOnly;
-    this.time = time ?? (this.time >= this.settled || !isKnown(this.settled) ? this.time : this.settled);
+    this.time = [time, this.time, this.settled].find(isKnown) ?? NaN;
+    if (isKnown(time)) this.start = Math.min(this.start, time);
     this.#step = step;
-    if (time !== null) this.start = Math.min(this.start, time ?? Infinity);
     this.#forget();
   }
 
@@ -73,11 +78,16 @@ export class Scene {
     return [...this.finalNumbers].filter(([, number]) => number === finalNumber).map(([fragment]) => fragment);
   }
 
+  /** A provisional track's states. Once it has ended, where it was expected to go is of no more interest. */
+  statesOf({ rows, lastHeard }) {
+    return rows.at(-1).time === this.#step ? rows : rows.filter((row) => row.time <= lastHeard.time);
+  }
+
   /** The provisional tracks heard lately, the present ones first, each with its state when it was last heard. */
   recentTracks() {
     const tracks = [...this.provisional.values()].map(({ number, rows, lastHeard }) => {
-      const silence = Math.max(this.time - rows.at(-1).heard, 0);
-      const present = rows.at(-1).time === this.#step && silence < TRACKS_PRESENT_S;
+      const silence = Math.max(this.now - rows.at(-1).heard, 0);
+      const present = this.outage === null && rows.at(-1).time === this.#step && silence < TRACKS_PRESENT_S;
       const colour = this.colourOf(number, false);
       return { number, colour, state: lastHeard, silence, present, clicking: present && silence <= GAP_S };
     });

@@ -13,16 +13,17 @@ export const byUrgency = (a, b) => URGENCY.indexOf(a.state) - URGENCY.indexOf(b.
 export const addressOf = (stream) => `#${new URLSearchParams({ stream })}`;
 export const addressedStream = () => new URLSearchParams(location.hash.slice(1)).get("stream");
 
-/** A state in words and colour. With the daemon lost, no old state may go on showing. */
-export function pill(state, lost = false) {
-  return element("span", { class: "pill", "data-state": lost ? "lost" : state }, lost ? "Unknown" : STATES[state]);
-}
+/** A state in colour and in words. */
+export const pill = (state, words = STATES[state]) => element("span", { class: "pill", "data-state": state }, words);
+
+/** With the daemon lost, no old state may go on showing. */
+const presentState = (state, lost) => (lost ? pill("lost", "Unknown") : pill(state));
 
 export function showStreams({ overview: { streams }, stream: chosen, lost }) {
   const urgent = [...streams].sort(byUrgency);
   const chips = urgent.slice(0, MAX_CHIPS).map(({ stream, state }) => {
     const attributes = { href: addressOf(stream), title: stream, "aria-current": stream === chosen };
-    return element("a", attributes, element("bdi", {}, stream), pill(state, lost));
+    return element("a", attributes, element("bdi", {}, stream), presentState(state, lost));
   });
   setChildren(byId("chips"), chips);
   setText(byId("show-overview"), `All streams (${streams.length})`);
@@ -39,7 +40,7 @@ function showOverview(streams, lost) {
     .map((status) =>
       row([
         element("a", { href: addressOf(status.stream) }, element("bdi", {}, status.stream)),
-        pill(status.state, lost),
+        presentState(status.state, lost),
         isKnown(status.clear_in_s) && status.state !== "clear" && !lost ? stopwatch(status.clear_in_s) : NOTHING,
         clockTime(status.last_heard),
         duration(status.silent_s),
@@ -47,6 +48,6 @@ function showOverview(streams, lost) {
         count(status.clicks),
       ]),
     );
-  const headings = ["Stream", "State", "Until clear", "Last heard, UTC", "Last message", "Outage, 24 h", "Clicks"];
+  const headings = ["Stream", "State", "Until clear", "Last heard, UTC", "Last data", "Outage, 24 h", "Clicks"];
   fillTable(byId("streams"), headings, rows, "No streams.");
 }

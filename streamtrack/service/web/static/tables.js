@@ -4,7 +4,7 @@ import { byId, element, fillTable, row, setChildren } from "./dom.js";
 import { bearing, calendarDate, clockTime, count, duration, isKnown, signedAngle, stopwatch } from "./format.js";
 import { FRAMES } from "./frames.js";
 import { pill } from "./streams.js";
-import { causeName, direction } from "./words.js";
+import { causeName } from "./words.js";
 
 const MAX_TRACK_ROWS = 100;
 const SLOW_FEED_S = 5;
@@ -15,7 +15,7 @@ export function showTracks(scene) {
     .recentTracks()
     .slice(0, MAX_TRACK_ROWS)
     .map((track) => row(withElevation(trackCells(track, scene.frame), 2), track.present ? {} : { class: "faded" }));
-  const headings = ["Track", FRAMES[scene.frame].angle, "Elev.", "Per min", "Clicks", "Silent"];
+  const headings = ["Track", FRAMES[scene.frame].angle, "Elev.", "Per min", "Clicks", "Heard"];
   fillTable(byId("tracks"), withElevation(headings, 2), rows, "No tracks in the last 30 minutes.");
 }
 
@@ -26,7 +26,7 @@ function trackCells({ number, colour, state, silence, clicking }, frame) {
     signedAngle(state.elevation),
     signedAngle(60 * state.azimuth_rate),
     count(state.clicks),
-    clicking ? "no" : stopwatch(silence),
+    clicking ? "now" : stopwatch(silence),
   ];
 }
 
@@ -35,15 +35,16 @@ export function showAlerts(scene) {
     const day = calendarDate(time) === calendarDate(scene.time) ? "" : calendarDate(time);
     return `${day} ${clockTime(time)}`.trim();
   };
-  const rows = scene.alerts.toReversed().map((alert) => row([when(alert.time), pill(alert.state), alertText(alert)]));
+  const rows = scene.alerts.toReversed().map((alert) => row([when(alert.time), ...alertCells(alert)]));
   fillTable(byId("alerts"), [], rows, "No alerts yet.");
 }
 
-function alertText(alert) {
-  if (!isKnown(alert.track)) return causeName(alert.cause);
-  // Rounded down: nothing is certain.
-  const confidence = Math.min(Math.floor(100 * alert.confidence), 99);
-  return `${causeName(alert.cause)}: track ${alert.track} at ${direction(alert)} (${confidence}%)`;
+function alertCells({ state, cause, track, azimuth, elevation, frame, confidence }) {
+  if (!isKnown(track)) return [pill(state), causeName(cause)];
+  const angles = [bearing(azimuth, frame), ...(isKnown(elevation) ? [signedAngle(elevation)] : [])].join(", ");
+  const percent = Math.min(Math.floor(100 * confidence), 99); // nothing is certain
+  const sureness = element("small", { title: "Confidence" }, ` ${percent}%`);
+  return [pill(state, causeName(cause)), [`Track ${track} at ${angles}`, sureness]];
 }
 
 export function showHealth(status = {}) {
@@ -51,7 +52,7 @@ export function showHealth(status = {}) {
   const listed = (...keys) => keys.map((key) => `${count(status[key])} ${key}`).join(", ");
   const [missed, untracked] = [["lost", "rejected"], ["late", "wild", "shed"]];
   const items = [
-    ["Last message", duration(status.silent_s), status.silent_s > SLOW_FEED_S, "How long ago the source last spoke"],
+    ["Last data", duration(status.silent_s), status.silent_s > SLOW_FEED_S, "How long ago the data's time last moved"],
     ["Lag", duration(status.lag_s), false, "The daemon's clock less the data's time"],
     ["Outage, 24 h", duration(status.outage_24h_s), status.outage_24h_s > 0, "Time in which an animal could be missed"],
     ["Clicks", count(status.clicks), false, "Clicks stored"],

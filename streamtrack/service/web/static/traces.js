@@ -40,12 +40,12 @@ function thinned(rows, panel) {
 }
 
 /**
- * The paths `heard`, `gaps` and `band` of the part of a track after `start`. A track that crosses the edge of the
- * circle is drawn once for each turn and clipped, so it leaves at one edge and comes in at the other.
+ * The paths `heard`, `gaps` and `band` of a track. One that crosses the edge of the circle is drawn once for each
+ * turn and clipped, so it leaves at one edge and comes in at the other.
  */
-export function trace(allRows, panel, start = -Infinity) {
+export function trace(allRows, panel) {
   const paths = { heard: new Path2D(), gaps: new Path2D(), band: new Path2D() };
-  const rows = rowsBetween(allRows, Math.max(start, panel.times[0]), panel.times[1]);
+  const rows = rowsBetween(allRows, ...panel.times);
   const angle = (row) => (panel.axis === "azimuth" ? row.unwrapped : row.elevation);
   const spread = (row) => Math.min(2 * row[`${panel.axis}_sd`], WIDEST_BAND_DEGREES);
   const outline = thinned(rows, panel);

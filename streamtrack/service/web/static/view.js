@@ -1,15 +1,14 @@
 // Which times and angles the plot shows: following the present, or wherever the operator has moved it.
 
-import { isKnown, modulo } from "./format.js";
+import { clamp, isKnown, modulo } from "./format.js";
 import { FRAMES } from "./frames.js";
 
 const DEFAULT_SPAN_S = 1800;
 const SPAN_LIMITS_S = [10, 172_800];
 const LEAST_LIVE_SPAN_S = 300;
+const OUTAGE_SHARE = 0.12;
 const LEAST_DEGREES = 4;
 const FIT_MARGIN_DEGREES = 10;
-
-export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 export class View {
   span = DEFAULT_SPAN_S;
@@ -36,16 +35,17 @@ export class View {
 
   /** The `[low, high]` of each axis. */
   ranges(scene) {
-    [this.#frame, this.#now] = [FRAMES[scene.frame], isKnown(scene.time) ? scene.time : Date.now() / 1000];
-    const span = Math.min(this.span, Math.max(this.#now - scene.start, LEAST_LIVE_SPAN_S));
+    const latest = isKnown(scene.time) ? scene.time : Date.now() / 1000;
+    const span = Math.min(this.span, Math.max(latest - scene.start, LEAST_LIVE_SPAN_S));
+    // An outage shows at the right edge, but does not push the last data out of sight.
+    [this.#frame, this.#now] = [FRAMES[scene.frame], latest + Math.min(scene.outage ?? 0, OUTAGE_SHARE * span)];
     const time = this.#held.time ?? [this.#now - span, this.#now];
     const within = (row) => row.time >= time[0] && row.time <= time[1];
     const tracks = [...scene.final.values(), ...scene.provisional.values()];
     const states = tracks.flatMap((track) => track.rows.filter((row) => row.observed && within(row)));
     const fitted = this.fitsTracks && states.length > 0;
     const azimuth = this.#held.azimuth ?? (fitted ? azimuthsAround(states, this.#frame) : this.#frame.range);
-    const elevation =
-      this.#held.elevation ?? elevationsAround(fitted ? states : [...states, ...scene.clicks.values()].filter(within));
+    const elevation = this.#held.elevation ?? elevationsAround(states); // clutter would stretch it from pole to pole
     this.#shown = { time, azimuth, elevation };
     return this.#shown;
   }
@@ -102,5 +102,5 @@ function elevationsAround(rows) {
     if (elevation > high) high = elevation;
   }
   if (low > high) return [-90, 90];
-  return [Math.max(15 * Math.floor((low - 3) / 15), -90), Math.min(15 * Math.ceil((high + 3) / 15), 90)];
+  return [Math.max(15 * Math.floor((low - 5) / 15), -90), Math.min(15 * Math.ceil((high + 5) / 15), 90)];
 }

@@ -1,6 +1,6 @@
 // What the page says of states and their causes. It reports; it never tells the operator what may be done.
 
-import { bearing, duration, isKnown, signedAngle } from "./format.js";
+import { duration } from "./format.js";
 
 /** In order of urgency. */
 export const STATES = {
@@ -23,20 +23,11 @@ const CAUSES = {
   late: "Clicks came too late to track",
   feed: "The feed is running",
   new_animal: "New animal",
-  heard: "Animal heard",
+  heard: "Heard again",
   quiet: "No animal heard lately",
   waited: "The waiting time ran out",
 };
 
 export const causeName = (cause) => CAUSES[cause] ?? cause;
-
-export function direction({ azimuth, elevation, frame }) {
-  const reference = { bow: " from the bow", cone: " from ahead, either side" }[frame] ?? "";
-  return `${bearing(azimuth, frame)}${reference}${isKnown(elevation) ? `, elevation ${signedAngle(elevation)}` : ""}`;
-}
-
-export function interferenceName({ period_s: period }) {
-  return isKnown(period) ? `Interference, every ${Number(period.toPrecision(3))} s` : "Interference, fixed direction";
-}
 
 export const ago = (seconds) => (seconds < 1.5 ? "just now" : `${duration(Math.round(seconds))} ago`);

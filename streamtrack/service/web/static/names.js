@@ -1,0 +1,51 @@
+// The names written on the plot: of final tracks, and of sources of interference.
+
+import { label } from "./canvas.js";
+import { clamp, isKnown } from "./format.js";
+
+const LEAST_TRACK_PIXELS = 24;
+const MAX_SOURCES = 3;
+const LEAST_SHARE = 0.1;
+const MAX_MULTIPLE = 4.5;
+const LETTER_PIXELS = 6.5;
+const LINE_PIXELS = 12;
+
+export function drawNames(pen, panel, scene) {
+  const write = writer(pen, panel);
+  const pointsOf = (rows) => rows.map((row) => panel.point(row)).filter(Boolean);
+  for (const { number, rows, colour } of scene.final.values()) {
+    const points = pointsOf(rows);
+    if (points.at(-1)?.[0] - points[0]?.[0] >= LEAST_TRACK_PIXELS) write(`F${number}`, points[0], pen.colours.tracks[colour]);
+  }
+  // A source comes back under new numbers, and its echoes come from all round. One name for each rhythm is enough.
+  const named = [];
+  const sources = [...scene.interference.values()].sort((a, b) => b.rows.length - a.rows.length);
+  for (const { rows } of sources.filter((each) => each.rows.length >= LEAST_SHARE * sources[0].rows.length)) {
+    const [[point], { period_s: period }] = [pointsOf(rows), rows.at(-1)];
+    if (!point || named.length === MAX_SOURCES || named.some((other) => isSameRhythm(other, period))) continue;
+    named.push(period);
+    const rhythm = isKnown(period) ? `, every ${Number(period.toPrecision(3))} s` : "";
+    write(`Interference${rhythm}`, point, pen.colours.interference);
+  }
+}
+
+/** A period measured across missed pings is a multiple of the true one. */
+function isSameRhythm(a, b) {
+  const ratio = Math.max(a, b) / Math.min(a, b);
+  return ratio < MAX_MULTIPLE && Math.abs(ratio - Math.round(ratio)) < 0.05;
+}
+
+/** A function that writes above or below a point, or not at all if both places are taken. */
+function writer(pen, panel) {
+  const taken = [];
+  return (text, point, colour) => {
+    const width = LETTER_PIXELS * text.length;
+    const x = clamp(point[0], panel.left + 4, panel.right - width);
+    const isInside = (y) => y > panel.top + LINE_PIXELS / 2 && y < panel.bottom - LINE_PIXELS / 2;
+    const covers = (y) => (other) => Math.abs(other.y - y) < LINE_PIXELS && x < other.right && other.x < x + width;
+    const y = [point[1] - LINE_PIXELS, point[1] + LINE_PIXELS].find((at) => isInside(at) && !taken.some(covers(at)));
+    if (y === undefined) return;
+    taken.push({ x, y, right: x + width });
+    label(pen, text, x, y, { colour, align: "left", weight: 600, halo: true });
+  };
+}
