@@ -21,7 +21,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "alerts.md"
 BEGIN, END = "<!-- measured by tools/alert_delays.py -->\n", "<!-- end of measured -->\n"
 
-PINGERS = {"track389_EE": [(262.5, -3.5)], "track389_EW": [(69.5, 1.0), (132.0, 0.5)]}
+PINGERS = {"track389_EE": [(262.5, -3.5)], "track389_EW": [(69.5, 1.0), (132.0, 0.5)], "track402_EE": [(261.5, -2.0)]}
 """Where the recordings' fixed sources lie. Only the scoring knows."""
 
 TRAIN_CLICKS, TRAIN_GAP_S = 5, 2.0
@@ -60,6 +60,8 @@ class Whale:
     cold_delay_s: float
     """With the tracker started just before that train."""
     delay_without_pingers_s: float
+    tracked_s: float
+    """To its first click that a confirmed track took, wherever that track was announced."""
     announcements: int
 
 
@@ -96,6 +98,13 @@ def animal_alerts(encounter: Encounter, settings: Settings) -> list[tuple[Alert,
     return [(r, _whose(r, encounter)) for r in records if isinstance(r, Alert) and r.track is not None]
 
 
+def _on_tracks(clicks: Clicks, settings: Settings) -> np.ndarray:
+    """Whether a confirmed track took each click."""
+    live = LiveStage(settings)
+    labels = np.concatenate([part.clicks for part in (*live.push(clicks), *live.finish())])
+    return labels["track"][labels["index"].argsort()] > 0
+
+
 def _whose(alert: Alert, encounter: Encounter) -> int:
     near = encounter.only((encounter.whale != 0) & (abs(encounter.clicks.time - alert.time) <= MATCH_S))
     apart = separation(near.clicks.azimuth, near.clicks.elevation, alert.azimuth, alert.elevation)
@@ -127,13 +136,15 @@ def measure(encounter: Encounter, settings: Settings) -> Result:
     alerts = animal_alerts(encounter, settings)
     unpinged = encounter.only((labels != 0) | encounter.off_pingers(clicks.azimuth, clicks.elevation))
     without_pingers = animal_alerts(unpinged, settings)
+    on_tracks = _on_tracks(clicks, settings)
 
     whales = []
     for number in np.unique(labels[labels > 0]).tolist():
         train = first_train(clicks.time[labels == number])
         cold = animal_alerts(encounter.between(train, math.inf), settings)
         delays = (min(_announcements(run, number), default=math.inf) - train for run in (alerts, cold, without_pingers))
-        whales.append(Whale(encounter.name, number, *delays, len(_announcements(alerts, number))))
+        tracked_s = clicks.time[(labels == number) & on_tracks].min(initial=math.inf) - train
+        whales.append(Whale(encounter.name, number, *delays, tracked_s, len(_announcements(alerts, number))))
 
     starts = _cold_starts(encounter)
     cold_runs = (animal_alerts(encounter.between(start, start + COLD_START_LASTS_S), settings) for start in starts)
@@ -151,9 +162,9 @@ def measure(encounter: Encounter, settings: Settings) -> Result:
 
 def report(results: list[Result]) -> str:
     whales = [whale for result in results for whale in result.whales]
-    delays = np.array([(w.delay_s, w.cold_delay_s, w.delay_without_pingers_s) for w in whales])
+    delays = np.array([(w.delay_s, w.cold_delay_s, w.delay_without_pingers_s, w.tracked_s) for w in whales])
     per_whale = _table(
-        ["Recording", "Whale", "Delay (s)", "From a cold start (s)", "Without the pingers (s)", "Announcements"],
+        ["Recording", "Whale", "Delay (s)", "Cold start (s)", "Without pingers (s)", "On a track (s)", "Announcements"],
         *([w.recording, w.number, *map(_seconds, row), w.announcements] for w, row in zip(whales, delays, strict=True)),
         [
             "**Median**",

@@ -44,7 +44,7 @@ class Hearings:
     @cached_property
     def animals(self) -> Ints:
         """For each hearing, how many share its step."""
-        step = np.concatenate(([0], self.time[1:] != self.time[:-1])).cumsum()
+        step: Ints = np.concatenate(([0], self.time[1:] != self.time[:-1])).cumsum()
         return np.bincount(step)[step]
 
     def after_pauses(self, pause_s: float) -> list[int]:

@@ -51,7 +51,7 @@ class Connection:
         for socket in (self.socket, self._handshakes, self._applicants):
             self._poller.register(socket, zmq.POLLIN)
         try:
-            self._daemon_key = self._secure(link)
+            self._allowed = self._secure(link)
             self.endpoint = self._attach(link)
         except InputError:
             self.close()
@@ -61,7 +61,7 @@ class Connection:
         """Whether a message is waiting. Handshakes are seen to meanwhile, and may end the wait early."""
         ready = dict(self._poller.poll(timeout_ms))
         if self._applicants in ready:
-            answer_zap(self._applicants, {self._daemon_key})
+            answer_zap(self._applicants, self._allowed)
         if self._handshakes in ready:
             self._report_handshake()
         return self.socket in ready
@@ -73,11 +73,12 @@ class Connection:
         self._applicants.close(0)
         self._context.term()
 
-    def _secure(self, link: Link) -> bytes | None:
+    def _secure(self, link: Link) -> set[bytes]:
+        """Apply the link's keys, and give those that may connect."""
         if link.key is None and link.daemon_key is None:
             if link.bind and not link.insecure and is_exposed(link.endpoint):
                 raise InputError(f"anyone could read {link.endpoint}; give --key and --daemon-key, or --insecure")
-            return None
+            return set()
         if link.key is None or link.daemon_key is None:
             raise InputError("an encrypted link takes both --key and --daemon-key")
         pair, daemon_key = read_key_pair(link.key), read_public_key(link.daemon_key)
@@ -86,7 +87,7 @@ class Connection:
             pair.secure_server(self.socket)
         else:
             pair.secure_client(self.socket, daemon_key)
-        return daemon_key
+        return {daemon_key}
 
     def _attach(self, link: Link) -> str:
         self.socket.ipv6 = "[" in link.endpoint

@@ -10,7 +10,7 @@ import zmq
 
 from streamtrack import wire
 from streamtrack.client.sockets import Connection, Link
-from streamtrack.recordings.problems import printable
+from streamtrack.text import printable
 
 SILENCE_S = 5.0
 """A daemon sends a status every second for each stream, so after this long the silence is worth a warning."""

@@ -1,9 +1,23 @@
 """The four states, and what may and may not count as quiet."""
 
+from pathlib import Path
+
 import pytest
 
 from streamtrack.alerts import Alert, Outage
+from streamtrack.alerts.states import TRANSITIONS
 from tests.alerts.scenes import Scene, Watch, Whale
+
+
+def test_the_manual_has_the_table_of_transitions():
+    manual = (Path(__file__).parents[2] / "docs/alerts.md").read_text(encoding="utf-8")
+    header, _, *rows = manual[manual.index("| Event |") :].split("\n\n")[0].splitlines()
+    header, *rows = (
+        [cell.split()[-1].strip("`") if cell.strip() else None for cell in row.split("|")[3:-1]]
+        for row in (header, *rows)
+    )
+    events = ("feed", "heard", "quiet", "waited", "loss", "stop")
+    assert rows == [[TRANSITIONS[state].get(event) for state in header] for event in events]
 
 
 def test_a_quiet_sea_is_clear_after_thirty_minutes():

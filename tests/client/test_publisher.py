@@ -14,7 +14,7 @@ from streamtrack.client.sockets import Link
 from streamtrack.errors import InputError
 from streamtrack.keys import read_key_pair, read_public_key, write_keys
 from streamtrack.records import Clicks
-from tests.client.waiting import until
+from tests.daemons import wait_for
 
 ANY_PORT = "tcp://127.0.0.1:*"
 
@@ -75,7 +75,7 @@ def test_it_waits_for_a_subscriber_of_its_own_stream_and_says_so(source, subscri
     port = subscriber.bind_to_random_port("tcp://127.0.0.1")
     subscriber.subscribe(b"clicks/ab/")
     source(heartbeat, Link(f"tcp://127.0.0.1:{port}", bind=False))
-    until(lambda: not subscriber.poll(0) and "Waiting for a daemon to subscribe to 'a'" in caplog.text)
+    wait_for(lambda: not subscriber.poll(0) and "Waiting for a daemon to subscribe to 'a'" in caplog.text)
     subscriber.subscribe(b"clicks/a/")
     assert receive(subscriber).seq == 0
 
@@ -117,7 +117,7 @@ def test_with_keys_only_the_daemon_is_admitted_and_a_stranger_is_reported(source
     subscriber.subscribe(b"clicks/")
     read_key_pair(stranger[1]).secure_client(subscriber, read_public_key(own[0]))
     subscriber.connect(endpoint)
-    until(lambda: "handshake" in caplog.text)
+    wait_for(lambda: "handshake" in caplog.text)
     assert not done.done()
     with subscriber.context.socket(zmq.SUB) as allowed:
         allowed.linger, allowed.rcvtimeo = 0, 60_000

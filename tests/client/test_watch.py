@@ -9,7 +9,7 @@ import zmq
 from streamtrack import wire
 from streamtrack.client import watch
 from streamtrack.client.sockets import Link
-from tests.client.waiting import until
+from tests.daemons import wait_for
 
 TRACK = {"track": 7, "azimuth": 12.34, "existence": 0.991, "observed": True}
 STATUS = {"stream": "EW", "time": 61.0, "state": "listening", "cause": "feed", "clear_in_s": 1799.0}
@@ -49,7 +49,7 @@ def test_it_passes_on_what_was_asked_for_and_warns_of_silence_junk_and_missed_me
 
         def publish():
             subscriptions = {daemon.recv(), daemon.recv()}
-            until(lambda: "Nothing from" in caplog.text)
+            wait_for(lambda: "Nothing from" in caplog.text)
             daemon.send_multipart([b"alert/a/", b"\xc1"])
             for topic, seq in [(b"status/a/", 0), (b"alert/b/", 0), (b"alert/a/", 1), (b"alert/a/", 4)]:
                 daemon.send_multipart([topic, wire.pack({"run": "r", "seq": seq})])

@@ -46,7 +46,7 @@ class Backlog:
     async def load(self) -> None:
         try:
             contents = await asyncio.to_thread(outbox.load, self._path)
-        except sqlite3.Error as error:
+        except (sqlite3.Error, json.JSONDecodeError) as error:
             self._fail(error)
             return
         if contents is not None:
@@ -107,8 +107,10 @@ class Backlog:
         self._taken[alert["stream"]] = alert["seq"]
         self._changed.set()
 
-    def _fail(self, error: sqlite3.Error) -> None:
-        fault = f"the webhook's outbox {self._path.name} has failed ({error}); a restart would lose unsent alerts"
+    def _fail(self, error: Exception) -> None:
+        fault = f"The webhook's outbox has failed ({error}), so a restart would lose unsent alerts."
         if self.fault is None:
-            _log.error("%s", fault)
+            _log.error(
+                "%s Free some disk, or delete %s if it is damaged.", fault, self._path, extra={"event": "outbox_failed"}
+            )
         self.fault = fault

@@ -91,9 +91,9 @@ class AlarmSender:
             self._route[0].close()
 
     def _fail(self, error: Exception) -> None:
-        fault = f"$PGALM cannot be sent to {self._address}: {error}"
+        fault = f"$PGALM cannot be sent to {self._address} ({error})."
         if self.fault is None:
-            _log.error("%s", fault)
+            _log.error("%s", fault, extra={"event": "pgalm_failed"})
         self.fault = fault
 
 

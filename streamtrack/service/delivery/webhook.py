@@ -85,7 +85,8 @@ class Webhook:
             self._note_failure(failure)
             refusals += failure in _REFUSALS
             if refusals == MAX_REFUSALS:
-                _log.error("the webhook refused alert %s of %r; it is dropped", alert["seq"], alert["stream"])
+                extra = {"event": "webhook_refused", "stream": alert["stream"]}
+                _log.error("The webhook keeps refusing alert %s; it is dropped", alert["seq"], extra=extra)
                 self._dropped.inc()
                 break
             await asyncio.sleep(pause_s)
@@ -96,15 +97,15 @@ class Webhook:
 
     def _note_failure(self, failure: int | str) -> None:
         self._failed.inc()
-        fault = f"the webhook is failing ({f'HTTP {failure}' if isinstance(failure, int) else failure})"
+        fault = f"The webhook is failing ({f'HTTP {failure}' if isinstance(failure, int) else failure})."
         if self._fault is None:
-            _log.error("%s; alerts wait in the outbox", fault)
+            _log.error("%s Alerts wait in the outbox.", fault, extra={"event": "webhook_failed"})
         self._fault = fault
 
     def _note_success(self) -> None:
         self._sent.inc()
         if self._fault is not None:
-            _log.info("the webhook works again")
+            _log.info("The webhook works again", extra={"event": "webhook_recovered"})
         self._fault = None
 
     async def _drain(self) -> None:
