@@ -18,7 +18,7 @@ from pathlib import Path
 
 from streamtrack import wire
 from streamtrack.service.addresses import Addresses
-from streamtrack.service.delivery import deliver
+from streamtrack.service.delivery import Delivery, deliver
 from streamtrack.service.dispatch import Dispatch, next_run
 from streamtrack.service.fleet import TICKS_PER_S, Fleet
 from streamtrack.service.history import History
@@ -80,6 +80,7 @@ class Daemon(History):
         self._settings = settings
         self._resources = resources
         self._is_ready = False
+        self._delivery: Delivery | None = None
         self._has_work = asyncio.Event()
         self._journal = resources.enter_context(open_journal(data))
         wake = partial(asyncio.get_running_loop().call_soon_threadsafe, self._has_work.set)
@@ -93,9 +94,15 @@ class Daemon(History):
     def is_ready(self) -> bool:
         return self._is_ready
 
+    def is_healthy(self) -> bool:
+        """A receiver that is down is a fault to show, but no reason for a supervisor to restart the daemon."""
+        return self._journal.failure is None
+
     def faults(self) -> list[str]:
-        failure = self._journal.failure
-        return [f"Storage has failed ({failure}). Tracking and alerts go on, but nothing is saved."] if failure else []
+        faults = self._delivery.faults() if self._delivery else []
+        if failure := self._journal.failure:
+            faults.insert(0, f"Storage has failed ({failure}). Tracking and alerts go on, but nothing is saved.")
+        return faults
 
     def statuses(self) -> dict[str, wire.Body]:
         return {name: stream.status for name, stream in self._streams.items()}
@@ -110,6 +117,7 @@ class Daemon(History):
         http = serve_http(self, recent, *addresses.http, token=token or None, hosts=hosts, clear_s=clear_s)
         port = await self._resources.enter_async_context(http)
         delivery = await self._resources.enter_async_context(deliver(settings.alerts, self._data, self.registry))
+        self._delivery = delivery
         if not is_compiled():
             log.info("Compiling the tracker, which takes a minute the first time", extra={"event": "compiling"})
         await _in_background(partial(warm_up, settings))

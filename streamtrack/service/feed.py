@@ -1,5 +1,6 @@
 """Judging a source's messages before they are tracked: lost, repeated, reordered, restarted, or too many."""
 
+import heapq
 import math
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -37,11 +38,14 @@ class _Run:
     time: float = -math.inf
     """Of the message with the highest number."""
     checksums: dict[int, int] = field(default_factory=dict)
+    numbers: list[int] = field(default_factory=list)
+    """The keys of `checksums`, as a heap."""
 
     def remember(self, seq: int, checksum: int, time: float) -> None:
         self.checksums[seq] = checksum
+        heapq.heappush(self.numbers, seq)
         if len(self.checksums) > REMEMBERED:
-            del self.checksums[min(self.checksums)]
+            del self.checksums[heapq.heappop(self.numbers)]
         if self.highest is None or seq > self.highest:
             self.highest, self.time = seq, self.time if time == -math.inf else time
 
@@ -49,7 +53,7 @@ class _Run:
         # Many sources count from 0 again without a new `run`. Taking that for repeats would silence them for hours.
         if seq in self.checksums:
             return Arrival.REPEATED if self.checksums[seq] == checksum else Arrival.RESTARTED
-        is_forgotten = len(self.checksums) >= REMEMBERED and seq < min(self.checksums)
+        is_forgotten = len(self.checksums) >= REMEMBERED and seq < self.numbers[0]
         if is_forgotten:
             return Arrival.RESTARTED if time > self.time else Arrival.REPEATED
         is_near = self.highest is not None and self.highest - seq <= REMEMBERED

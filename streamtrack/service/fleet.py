@@ -83,10 +83,9 @@ class Fleet:
                 stream.send_status(now)
             if turn % SAVE_TICKS == 0:
                 stream.lookout.save()
-        if self.streams:
-            deepest = max(self.streams.values(), key=lambda stream: stream.debt)
-            if deepest.debt >= MAX_DEBT or sum(stream.debt for stream in self.streams.values()) >= MAX_DEBT_OF_ALL:
-                deepest.take_snapshot()
+        gains = {stream: stream.snapshot_gain for stream in self.streams.values()}
+        if max(gains.values(), default=0) >= MAX_DEBT or sum(gains.values()) >= MAX_DEBT_OF_ALL:
+            max(gains, key=gains.__getitem__).take_snapshot()
 
     def _open(self, name: str, unsent_since: float | None = None) -> Stream:
         shared = self._shared

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import zipfile
 from importlib.metadata import version
 from pathlib import Path
 
@@ -31,8 +32,12 @@ def engine_fingerprint(settings: TrackingSettings) -> str:
 def pack_snapshots(**stages: Snapshot) -> bytes:
     """An `.npz` archive, whose checksums give away any damage."""
     file = io.BytesIO()
-    arrays = {f"{stage}/{name}": array for stage, snapshot in stages.items() for name, array in snapshot.items()}
-    np.savez_compressed(file, allow_pickle=False, **arrays)
+    # `savez_compressed` has no way to choose the quickest compression.
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for stage, snapshot in stages.items():
+            for name, array in snapshot.items():
+                with archive.open(f"{stage}/{name}.npy", "w") as member:
+                    np.save(member, array, allow_pickle=False)
     return file.getvalue()
 
 

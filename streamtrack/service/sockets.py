@@ -107,7 +107,8 @@ class Sockets:
             message = recv_monitor_message(monitor)
             event = message["event"]
             is_source = socket.type == zmq.SUB
-            peer = f"{'A source' if is_source else 'A subscriber'} at {endpoint if dials else message['endpoint'].decode()}"
+            where = endpoint if dials else message["endpoint"].decode()
+            peer = f"{'A source' if is_source else 'A subscriber'} at {where}"
             if event & _HANDSHAKE_FAILED:
                 self._counts["handshake_failures"] += 1
                 advice = "see that each side has the other's key, and that both or neither use CURVE"

@@ -23,6 +23,7 @@ GRACE_S = 30.0
 MAX_DEFERRED = 64
 CLICKS_PER_INPUT = 20
 """How many clicks cost as much to replay as one input does."""
+SNAPSHOT_BYTES_PER_INPUT = 10_000
 
 _IDLE_MARGIN_S = 60.0
 _ARRIVAL_COUNTERS = {
@@ -46,6 +47,7 @@ class Stream:
         self._engine, self._position, self._next_click = recovered.engine, recovered.position, recovered.next_click
         self.debt = float(recovered.replayed)
         """The work that recovery would have to do, in inputs."""
+        self._snapshot_cost = 0.0
         self._earlier_clicks = self._next_click
         self._sequencer = Sequencer.after(shared.journal.reader, name, self._position)
         self._allowance = Allowance(shared.settings.service.max_clicks_per_s)
@@ -106,16 +108,22 @@ class Stream:
         self._shared.dispatch.send("status", self.status)
         self._shared.delivery.repeat(self.status)
 
+    @property
+    def snapshot_gain(self) -> float:
+        """The work that a snapshot would spare recovery, less its own. A dense scene's runs to many megabytes."""
+        return max(self.debt - self._snapshot_cost, 0.0)
+
     def take_snapshot(self) -> None:
         """The live stage's half is taken now, and the window stage's when the worker has come as far."""
         self._hand_over()
         self.lookout.save()
-        self.debt = 0.0
+        self.debt, self._snapshot_cost = 0.0, math.inf  # no other until this one is stored
         live, window, position = self._engine.live.snapshot(), self._engine.window, self._position
 
         def store(arrays: bytes) -> None:
             snapshot = StoredSnapshot(self._shared.engine, position, self._ledger.engine_seq, arrays)
             self._shared.journal.put_snapshot(self.name, snapshot)
+            self._snapshot_cost = len(arrays) / SNAPSHOT_BYTES_PER_INPUT
 
         self._shared.worker.submit(lambda: pack_snapshots(live=live, window=window.snapshot()), store)
 

@@ -23,7 +23,7 @@ class ServiceSettings(Section):
     keep_days: float | None = Field(None, gt=0)
     """Delete clicks and tracks that were stored longer ago than this. Unset, they are kept for ever (days)."""
 
-    keep_mb: float | None = Field(None, ge=1)
+    keep_mb: float | None = Field(None, gt=0)
     """Delete the oldest clicks and tracks while the journal holds more than this. Unset, there is no limit (MB)."""
 
     key: Path | None = None

@@ -11,15 +11,15 @@ from tests.daemons import wait_for
 from tests.service.rig import ThreadDaemon
 from tools.endurance.scenes import Result, as_messages, whales
 
-CLICKS = whales(1, 4 * 3600)
+CLICKS = whales(1, 3 * 3600)
 MESSAGES = as_messages("a", CLICKS, most=200)
-HALF = len(MESSAGES) // 2
+CUT = len(MESSAGES) * 9 // 10
 
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     with ThreadDaemon(tmp_path_factory.mktemp("retention")) as daemon:
-        daemon.send(MESSAGES[:HALF])
+        daemon.send(MESSAGES[:CUT])
         daemon.stop()
     return daemon.data
 
@@ -44,8 +44,7 @@ def test_nothing_is_deleted_by_default_or_before_its_time(data):
 
 def test_the_size_limit_takes_the_oldest_first(data):
     before, full = Result.stored(data, "a"), pruned_bytes(data)
-    assert full > 1.2e6
-    assert pruned_bytes(data, keep_mb=1) <= 1e6
+    assert pruned_bytes(data, keep_mb=full * 0.7e-6) <= full * 0.7
     after = Result.stored(data, "a")
     assert 0 < len(after.finals) < len(before.finals)
     assert after.finals == before.finals[-len(after.finals) :]
@@ -57,7 +56,7 @@ def test_with_all_else_deleted_alerts_stay_and_recovery_is_still_exact(data):
     with ThreadDaemon(data.parent, {"service.keep_days": 1e-9}) as daemon:
         wait_for(lambda: not Result.stored(data, "a").finals, "retention")
     with ThreadDaemon(data.parent) as daemon:
-        daemon.send(MESSAGES[HALF:])
+        daemon.send(MESSAGES[CUT:])
         daemon.stop()
     assert Result.stored(data, "a").finals == Result.undisturbed(CLICKS).finals[given_out:]
     with read_journal(data) as journal:
