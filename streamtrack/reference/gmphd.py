@@ -7,27 +7,45 @@ numbers that component weighs less than the pruning threshold, and no track coul
 spared from pruning until it has met the clicks of the next step.
 
 Tracks. A PHD has no identities, so each component inherits its parent's. Where a parent leaves several, the
-heaviest keeps the identity. A track's number lasts as long as its component, also while that is too light to report.
+heaviest keeps the identity. A few misses prune a component, which takes only seconds while other whales click. So
+a new one that is extracted where a track was lost moments before takes over its number. That changes no estimate.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from streamtrack.records import Floats, Ints, Table
+from streamtrack.records import Floats, Ints, Snapshot, Table
 from streamtrack.reference.planar import Planar, squared_distances
-from streamtrack.reference.stepping import NOBODY, Claims, ReferenceFilter
+from streamtrack.reference.stepping import NOBODY, TARGET, Claims, ReferenceFilter
+from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.tables import join, select
 
 
 class GMPHDFilter(ReferenceFilter):
     """`filter.confirm` is the weight for extraction, and `filter.max_targets` the most components."""
 
+    def __init__(self, settings: TrackingSettings, first_track: int) -> None:
+        super().__init__(settings, first_track)
+        self._recent: Table = np.zeros(0, TARGET)  # each track as it was last reported
+
+    def reset(self) -> None:
+        super().reset()
+        self._recent = self._recent[:0]
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | {"recent": self._recent.copy()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        self._recent = snapshot["recent"].astype(TARGET)
+
     def _update(self, model: Planar, time: float, dt: float, points: Floats) -> Claims:
         components, click, birth_weights = updated(model, self._targets, points, self._settings.filter.prune)
         groups = list(merge_groups(components, self._settings.reference.merge_sd))
         merged = join([components[:0], *(merge(select(components, group)) for group in groups)])
         self._part_namesakes(merged)
+        self._recover_numbers(model, time, merged)
         self._targets = join([merged, self._newborn(model, time, points, birth_weights)])
 
         # A click belongs to the component that took most of its weight, and otherwise to the one that it started.
@@ -40,6 +58,19 @@ class GMPHDFilter(ReferenceFilter):
 
     def _prune(self) -> None:
         self._keep(np.arange(len(self._targets)))  # light components went before merging
+        reported = select(self._targets, self._confirmed())
+        self._recent = join([reported, _without_tracks_of(reported, self._recent)])
+
+    def _recover_numbers(self, model: Planar, time: float, components: Table) -> None:
+        settings = self._settings
+        self._recent = select(self._recent, time - self._recent["time"] < settings.reference.recall_s)
+        for row in np.flatnonzero((components["weight"] > settings.filter.confirm) & (components["track"] == 0)):
+            lost = _without_tracks_of(components, self._recent)
+            ways = model.innovations(lost["mean"], components["mean"][row, None, : model.angles])
+            distances = squared_distances(ways, np.linalg.inv(model.innovation_covariances(lost["covariance"])))
+            if len(lost) and distances.min() <= settings.reference.merge_sd**2:
+                for name in ("track", "identity", "clicks"):
+                    components[name][row] = lost[name][distances.argmin()]
 
     def _part_namesakes(self, components: Table) -> None:
         by_weight = np.argsort(-components["weight"], kind="stable")
@@ -49,7 +80,7 @@ class GMPHDFilter(ReferenceFilter):
 
 
 def updated(model: Planar, predicted: Table, points: Floats, prune: float) -> tuple[Table, Ints, Floats]:
-    """The PHD update, pruned. Returns components, the click that each heard or NOBODY, and each click's birth weight."""
+    """The pruned PHD update: components, the click that each heard or NOBODY, and the weight of each birth."""
     covariances = predicted["covariance"]
     spreads = model.innovation_covariances(covariances)
     inverses, ways = np.linalg.inv(spreads), model.innovations(predicted["mean"], points)
@@ -98,3 +129,7 @@ def _ways(means: Floats) -> Floats:
     ways: Floats = means - means[0]
     ways[:, 0] = (ways[:, 0] + 180) % 360 - 180
     return ways
+
+
+def _without_tracks_of(others: Table, rows: Table) -> Table:
+    return select(rows, (rows["track"][:, None] != others["track"]).all(axis=1))

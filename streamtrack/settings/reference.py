@@ -19,6 +19,8 @@ class ReferenceSettings(Section):
     """The same seed, on the same clicks, gives the same tracks."""
     merge_sd: Annotated[float, Field(ge=0, le=100)] = 4
     """GM-PHD components within this Mahalanobis distance of a heavier one are merged into it."""
+    recall_s: Annotated[float, Field(ge=0, le=600)] = 20
+    """A GM-PHD track that reappears in place within this many seconds keeps its number. 0 always gives a new one."""
 
 
 def check_models(settings: "TrackingSettings") -> None:
