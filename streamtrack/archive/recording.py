@@ -1,6 +1,5 @@
 """One recording through the engine and the alert rules, into a part of the results."""
 
-import math
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from streamtrack.alerts import Monitor, Outage
+from streamtrack.archive.listening import listening_of
 from streamtrack.archive.origins import OriginLog
 from streamtrack.recordings import Batch, Recording, Span
 from streamtrack.records import Filtered
@@ -50,9 +50,9 @@ class _Pipeline:
         self._monitor = Monitor(settings.alerts, recorded=True)
         self._origins, self._writer = OriginLog(recording), writer
         self.limits = Counter[str]()
-        # A file is unbroken listening from its start to its end, which may lie well outside its clicks.
-        self._heartbeats = deque(sorted(t for span in spans if span.stated for t in (span.start, span.end)))
-        for end in _ends_of_listening(spans):
+        listening = listening_of(spans, settings)
+        self._heartbeats = deque(listening.heartbeats)
+        for end in listening.breaks:
             self._monitor.file_ends(end)
 
     def push(self, batch: Batch) -> None:
@@ -84,13 +84,3 @@ class _Pipeline:
             writer.add_chunks(finalized.chunks)
             if len(finalized.clicks):
                 writer.add_clicks(finalized.clicks, self._origins.take(finalized.clicks["index"]))
-
-
-def _ends_of_listening(spans: Sequence[Span]) -> list[float]:
-    """The ends of files that no other file reaches across."""
-    ends, reach = [], -math.inf
-    for span in spans:
-        if span.start > reach > -math.inf:
-            ends.append(reach)
-        reach = max(reach, span.end)
-    return ends

@@ -101,6 +101,8 @@ SCHEMAS: dict[str, Schema] = {
     },
 }
 
+_UTC_COLUMNS = {table: [name for name in schema if name.endswith("_utc")] for table, schema in SCHEMAS.items()}
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -118,4 +120,4 @@ class Layout:
 
 def dated(row: Mapping[str, Any], table: str) -> dict[str, Any]:
     """The row with the table's `_utc` columns filled in from the times that they spell out."""
-    return {**row, **{name: utc(row[name.removesuffix("_utc")]) for name in SCHEMAS[table] if name.endswith("_utc")}}
+    return {**row, **{name: utc(row[name.removesuffix("_utc")]) for name in _UTC_COLUMNS[table]}}

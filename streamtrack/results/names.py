@@ -2,10 +2,10 @@
 
 import hashlib
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 _LONGEST_STEM = 80
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH = datetime(1970, 1, 1)
 
 
 def plot_name(stream: str, *, unique: bool = False) -> str:
@@ -21,6 +21,6 @@ def utc(time: float | None) -> str:
     if time is None:
         return ""
     try:
-        return (_EPOCH + timedelta(seconds=time)).isoformat(timespec="seconds").replace("+00:00", "Z")
+        return f"{(_EPOCH + timedelta(0, time // 1)).isoformat()}Z"
     except (OverflowError, ValueError):
         return ""

@@ -10,6 +10,7 @@ import numpy as np
 from streamtrack.records import STATE, Table
 
 BLOCK_ROWS = 65_536
+_BUFFER_BYTES = 1 << 16
 
 
 class Spool:
@@ -17,7 +18,7 @@ class Spool:
 
     def __init__(self, path: Path, dtype: np.dtype[np.void]) -> None:
         self._path, self._dtype = path, dtype
-        self._file = io.BufferedRandom(io.FileIO(path, "w+"))
+        self._file = io.BufferedRandom(io.FileIO(path, "w+"), _BUFFER_BYTES)
         self.rows = 0
 
     def append(self, rows: Table) -> None:

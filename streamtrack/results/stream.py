@@ -18,7 +18,7 @@ from streamtrack.alerts.records import Alert, Encounter, Outage, Record
 from streamtrack.records import INTERFERENCE, STATE, Chunk, Frame, Ints, Note, Table
 from streamtrack.results.columns import Coded, columns_of
 from streamtrack.results.layout import SCHEMAS, Layout, dated
-from streamtrack.results.plot.scene import DOT, Dots
+from streamtrack.results.plot.scene import Dots
 from streamtrack.results.report import StreamReport
 from streamtrack.results.spool import Spool, TrackSpool
 from streamtrack.results.summaries import SourceSummaries, TrackSummaries
@@ -66,7 +66,7 @@ class StreamWriter:
                 files.callback(self._tables[name].close)
             self._states = TrackSpool(self._draft / "states")
             self._hearings = Spool(self._draft / "hearings", INTERFERENCE)
-            self._dots = Dots(self._draft / "dots", DOT)
+            self._dots = Dots(self._draft / "dots")
             for spool in (self._states, self._hearings, self._dots):
                 files.callback(spool.discard)
             self._files = files.pop_all()

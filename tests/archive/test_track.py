@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from streamtrack.archive import batch, job, recording
-from streamtrack.recordings import find_recordings
+from streamtrack.recordings import InputOptions, find_recordings
 from streamtrack.results.layout import SCHEMAS
 from streamtrack.settings import Settings
 from tests.results.made_up import NO_PLOT, contents, read
@@ -113,6 +113,17 @@ def test_a_file_that_states_its_span_is_listening_for_all_of_it(tmp_path, times)
     recording.track_recording(stated, Settings(), NO_PLOT, tmp_path / "part", print)
     alerts = [(alert["state"], float(alert["time"]) - 1.7e9) for alert in read(tmp_path / "part" / "alerts.csv")]
     assert alerts == [("listening", 0), ("clear", 1800), ("not_listening", 4000)]
+
+
+def test_only_a_hole_between_stated_spans_is_an_outage(tmp_path):
+    covers = {"a": (0, 3600), "b": (3601, 7200), "c": (20_000, 23_600)}
+    files = [write_clicks(tmp_path / f"{name}.csv", [start + 2500]) for name, (start, _) in covers.items()]
+    (found,) = find_recordings(files, InputOptions(stream="s")).recordings
+    parts = [replace(part, covers=tuple(1.7e9 + t for t in covers[part.path.stem])) for part in found.parts]
+    report = recording.track_recording(replace(found, parts=parts), Settings(), NO_PLOT, tmp_path / "part", print)
+    (outage,) = read(tmp_path / "part" / "outages.csv")
+    assert (float(outage["start"]) - 1.7e9, float(outage["end"]) - 1.7e9) == pytest.approx((7200, 20_000), abs=3)
+    assert report.notes == {}
 
 
 def test_a_file_without_clicks_gives_empty_tables(track, tmp_path):

@@ -4,16 +4,19 @@ import json
 import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 
 import psutil
 import pytest
 
 from streamtrack.archive import cluster
 from streamtrack.results.folder import WORK_FOLDER
+from tests import daemons
 from tests.results.made_up import contents
 from tools.benchmarks.workload import read_encounters, write_archive
+
+wait_for = partial(daemons.wait_for, timeout_s=daemons.PATIENCE_S)
 
 
 @pytest.fixture(scope="module")
@@ -46,14 +49,6 @@ def started(*arguments):
 
 def tracking(archives, out, *options):
     return started("streamtrack", "track", archives, "--out", out, "--no-plot", *options)
-
-
-def wait_for(find):
-    deadline = time.monotonic() + 200
-    while not (found := find()):
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
-    return found
 
 
 def writing(processes, out):

@@ -7,8 +7,8 @@ from matplotlib.image import imread
 from streamtrack.records import Note
 from streamtrack.results.layout import Layout
 from streamtrack.results.plot.clock import Clock
-from streamtrack.results.plot.panel import draw_panel
-from streamtrack.results.plot.scene import COLUMNS, DOT, Dots, Scene, busiest, fill
+from streamtrack.results.plot.panel import draw_density, draw_panel
+from streamtrack.results.plot.scene import COLUMNS, Dots, Scene, busiest
 from tests.results.made_up import START, chunk, labels, publish
 
 DAY_S = 86_400
@@ -16,7 +16,7 @@ DAY_S = 86_400
 
 @pytest.fixture
 def dots(tmp_path):
-    spool = Dots(tmp_path / "dots", DOT)
+    spool = Dots(tmp_path / "dots")
     yield spool
     spool.discard()
 
@@ -24,7 +24,9 @@ def dots(tmp_path):
 def scene_of(dots, states, duration_s, frame="north"):
     dots.azimuths = (0, 180 if frame == "cone" else 359.9)
     scene = Scene((START, START + duration_s), [frame], dots)
-    fill([scene], dots.blocks(), [states])
+    for block in dots.blocks():
+        scene.add_dots(block)
+    scene.add_states(states)
     return scene
 
 
@@ -45,6 +47,16 @@ def test_a_track_across_north_leaves_one_edge_and_comes_in_at_the_other(dots):
     solid, _ = lines(drawn(scene_of(dots, states, 100)))
     assert sorted((line[0, 1], line[-1, 1]) for line in solid) == [(-20, 20), (340, 380)]
     assert max(np.abs(np.diff(line[:, 1])).max() for line in solid) < 1
+
+
+def test_the_axis_is_cut_elsewhere_if_that_keeps_a_track_across_north_in_one_piece(dots):
+    azimuth = np.linspace(340, 380, 100) % 360
+    dots.add(labels(np.arange(100), azimuth=azimuth, track=1))
+    axes = drawn(scene_of(dots, chunk(1, np.arange(100), azimuth=azimuth).states, 100))
+    (line,), _ = lines(axes)
+    assert (line[0, 1], line[-1, 1]) == (-20, 20)
+    assert np.abs(np.concatenate([marks.get_ydata() for marks in axes.lines])).max() < 21
+    assert axes.yaxis.get_major_formatter()(-90, 0) == "270"
 
 
 def test_a_bridged_gap_is_dashed_but_a_missed_click_is_not(dots):
@@ -86,6 +98,16 @@ def test_a_month_is_thinned_to_the_pixels_without_losing_a_short_track(dots):
     scene = scene_of(dots, np.concatenate([endless.states, short.states]), 30 * DAY_S)
     assert len(scene.states) <= 2 * COLUMNS + 2
     assert list(scene.states["time"][scene.states["track"] == 2] - START) == [1e6, 1e6 + 2]
+
+
+def test_a_single_tracked_click_shows_in_an_overview_full_of_clutter(dots):
+    dots.add(labels(np.full(100_000, 5.0), azimuth=100))
+    dots.add(labels([5.0], azimuth=100, track=1))
+    scene, axes = scene_of(dots, chunk(1, []).states, 30 * DAY_S), Figure().add_subplot()
+    draw_density(axes, scene, scene.panels[0], Clock(scene.span))
+    assert [image.get_array().sum() for image in axes.images] == [100_000, 0, 1]
+    red, _, blue, _ = axes.images[-1].to_rgba(1)
+    assert blue - red > 0.2
 
 
 def test_the_details_are_the_busiest_hours_and_do_not_overlap():

@@ -33,7 +33,9 @@ class Clock:
         if not self.has_dates:
             axes.set_xlabel("Time (s)")
             return
-        locator = AutoDateLocator("UTC", minticks=2 + most_ticks // 6, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+        # Round days of the month would put the 31st right beside the 1st.
+        is_round = not 5 * _DAY_S < self.span[1] - self.span[0] < 90 * _DAY_S
+        locator = AutoDateLocator("UTC", 2 + most_ticks // 6, most_ticks, is_round)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(
             ConciseDateFormatter(locator, "UTC", _TICK_FORMATS, zero_formats=_FIRST_TICK_FORMATS, show_offset=False)  # type: ignore[no-untyped-call]

@@ -1,12 +1,13 @@
 """The plot of a stream. One too long to show its tracks gets an overview, and under it its busiest hours."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -15,13 +16,13 @@ from matplotlib.patches import Patch
 from streamtrack.records import Frame
 from streamtrack.results.plot import panel as style
 from streamtrack.results.plot.clock import Clock
-from streamtrack.results.plot.panel import draw_panel
-from streamtrack.results.plot.scene import ACTIVITY_BINS, Dots, Scene, Span, busiest, fill
+from streamtrack.results.plot.panel import draw_density, draw_panel
+from streamtrack.results.plot.scene import ACTIVITY_BINS, Dots, Scene, Span, busiest
 from streamtrack.results.spool import Spool
 from streamtrack.text import printable
 
 _LONGEST_DETAILED_S = 12 * 3600
-_DETAIL_S = 2 * 3600
+_DETAIL_S = 5400
 _DETAILS = "ABC"
 _SHORTEST_SPAN_S = 10.0
 _WIDTH_IN, _DPI = 10.0, 200
@@ -30,6 +31,12 @@ _AZIMUTH_LABELS: dict[Frame | None, str] = {
     "north": "Azimuth (° from north)",
     "bow": "Azimuth (° from the bow)",
     "cone": "Cone angle (°)",
+}
+_BLUE = tuple(style.PALETTE[0])
+_OVERVIEW_KEYS = {
+    "clicks on tracks (darker: more)": Patch(color=_BLUE),
+    "other clicks": Patch(color=style.GREY),
+    "interference or masked": Patch(color=style.BROWN),
 }
 _STYLE: Any = {
     "font.size": 9,
@@ -57,7 +64,12 @@ def save_plot(
     whole = Scene((start - margin, end + margin), frames, dots)
     is_long = end - start > _LONGEST_DETAILED_S
     details = [Scene(span, frames, dots) for span in busiest(tracks, _DETAIL_S, len(_DETAILS) * is_long)]
-    fill([whole, *details], dots.blocks(), states.blocks())
+    for block in dots.blocks():
+        for scene in (whole, *details):
+            scene.add_dots(block)
+    for block in states.blocks():
+        for scene in details if is_long else [whole]:
+            scene.add_states(block)
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a stream may be named in any script
         figure = _overview(whole, details) if is_long else _detailed(whole)
@@ -69,22 +81,26 @@ def _detailed(scene: Scene) -> Figure:
     figure = Figure((_WIDTH_IN, 6.4 if len(scene.panels) > 1 else 5.2))
     column = _column(figure, [3, 2][: len(scene.panels)], (_LEFT, _RIGHT), (0.55, figure.get_figheight() - 0.62))
     _draw_scene(column, scene, most_ticks=12)
+    _legend(figure, _track_keys(scene), figure.get_figheight() - 0.36)
     return figure
 
 
 def _overview(whole: Scene, details: Sequence[Scene]) -> Figure:
-    below_in = 3.9 if details else 0.0
+    below_in = 4.2 if details else 0.0
     figure = Figure((_WIDTH_IN, 5.8 + below_in))
     heights = [3, 2][: len(whole.panels)]
     top, *column = _column(figure, [1.3, *heights], (_LEFT, _RIGHT), (0.55 + below_in, 5.0 + below_in))
     _draw_activity(top, whole)
-    _draw_scene(column, whole, most_ticks=12, lines=False)
+    _draw_scene(column, whole, most_ticks=12, draw=draw_density)
     edges = np.linspace(_LEFT, _RIGHT + 0.02, len(details) + 1)
     for place, scene in enumerate(details):
         _mark(top, whole, scene.span, _DETAILS[place])
-        column = _column(figure, heights, (edges[place], edges[place + 1] - 0.02), (0.55, below_in - 0.25))
+        column = _column(figure, heights, (edges[place], edges[place + 1] - 0.02), (0.55, below_in - 0.55))
         _draw_scene(column, scene, most_ticks=5, labelled=place == 0)
         column[0].set_title(_DETAILS[place], loc="left", fontsize=10, fontweight="bold", pad=3, y=1)
+    _legend(figure, _OVERVIEW_KEYS, figure.get_figheight() - 0.36)
+    if details:
+        _legend(figure, _track_keys(whole), below_in - 0.12)
     return figure
 
 
@@ -99,11 +115,16 @@ def _column(figure: Figure, heights: Sequence[float], sides: Span, ends_in: Span
 
 
 def _draw_scene(
-    column: Sequence[Axes], scene: Scene, most_ticks: int, *, lines: bool = True, labelled: bool = True
+    column: Sequence[Axes],
+    scene: Scene,
+    most_ticks: int,
+    *,
+    draw: Callable[..., None] = draw_panel,
+    labelled: bool = True,
 ) -> None:
     clock = Clock(scene.span)
     for axes, panel in zip(column, scene.panels, strict=True):
-        draw_panel(axes, scene, panel, clock, lines=lines)
+        draw(axes, scene, panel, clock)
         if labelled:
             _label_side(
                 axes,
@@ -126,8 +147,8 @@ def _draw_activity(axes: Axes, scene: Scene) -> None:
     untracked, interference, tracked = per_minute
     stack = (
         (tracked + interference + untracked, style.GREY),
-        (tracked + interference, style.DARK_GREY),
-        (tracked, "#0072B2"),
+        (tracked + interference, style.BROWN),
+        (tracked, _BLUE),
     )
     for height, colour in stack:
         axes.stairs(height, edges, fill=True, color=colour, linewidth=0)
@@ -147,6 +168,9 @@ def _head(figure: Figure, stream: str, scene: Scene, tracks: int) -> None:
     counts = f"{tracks:,} track{'s' * (tracks != 1)}, {tracked:,} of {untracked + interference + tracked:,} clicks"
     figure.text(_LEFT, 1 - 0.24 / height, printable(stream)[:60], fontsize=11, fontweight="bold")
     figure.text(_RIGHT, 1 - 0.24 / height, counts, ha="right", color="#444444")
+
+
+def _track_keys(scene: Scene) -> dict[str, Artist]:
     colour = style.PALETTE[0]
     keys = {
         "final track": Line2D([], [], color=0.62 * colour, lw=1.1),
@@ -155,13 +179,18 @@ def _head(figure: Figure, stream: str, scene: Scene, tracks: int) -> None:
         "click on a track": Line2D([], [], color=0.25 + 0.75 * colour, **style.TRACKED_STYLE),
         "other click": Line2D([], [], **style.UNTRACKED_STYLE),
     }
+    _, interference, _ = scene.activity.sum(axis=1)
     if interference:
         keys["interference or masked"] = Line2D([], [], **style.INTERFERENCE_STYLE)
+    return keys
+
+
+def _legend(figure: Figure, keys: Mapping[str, Artist], top_in: float) -> None:
     figure.legend(
         keys.values(),
         keys,
         loc="upper left",
-        bbox_to_anchor=(_LEFT, 1 - 0.36 / height),
+        bbox_to_anchor=(_LEFT, top_in / figure.get_figheight()),
         ncols=len(keys),
         frameon=False,
         borderpad=0,

@@ -1,7 +1,8 @@
 """A stream reduced to the resolution of a picture, so that a month is drawn about as quickly as an hour."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -26,6 +27,8 @@ DENSITY_COLUMNS = 500
 
 _NOWHERE = (np.inf, -np.inf)
 _AZIMUTH_STEP = 30
+_NEAR_DEGREES = 3
+_MOVE_EDGE_RATIO = 4
 
 
 def colour_of(track: Ints) -> Ints:
@@ -35,9 +38,11 @@ def colour_of(track: Ints) -> Ints:
 class Dots(Spool):
     """The clicks of a stream, with the times and angles that they cover."""
 
-    span: Span = _NOWHERE
-    azimuths: Span = _NOWHERE
-    elevations: Span = _NOWHERE
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, DOT)
+        self.span = self.azimuths = self.elevations = _NOWHERE
+        self.near_quarters = np.zeros(4, np.int64)
+        """How many tracked clicks lie close to 0°, 90°, 180° and 270°."""
 
     def add(self, labels: Table) -> None:
         dots = np.empty(len(labels), DOT)
@@ -51,6 +56,8 @@ class Dots(Spool):
         self.span = _widened(self.span, dots["time"])
         self.azimuths = _widened(self.azimuths, dots["azimuth"])
         self.elevations = _widened(self.elevations, dots["elevation"])
+        quarter, past = np.divmod(dots["azimuth"][dots["ink"] >= FIRST_COLOUR].astype(np.int32) + _NEAR_DEGREES, 90)
+        self.near_quarters += np.bincount(quarter[past < 2 * _NEAR_DEGREES] % 4, minlength=4)
         self.append(dots)
 
 
@@ -64,10 +71,15 @@ class Panel:
 
     angle: str
     limits: Span
+    wraps: bool
     inks: NDArray[np.uint8]
     """(ROWS, COLUMNS): the ink of each pixel, or 0."""
     density: Ints
-    """(DENSITY_ROWS, DENSITY_COLUMNS): how many clicks have no track."""
+    """(3, DENSITY_ROWS, DENSITY_COLUMNS): counts of clicks that are untracked, interference, and on a track."""
+
+    def place(self, angles: Floats) -> Floats:
+        """Where angles fall on the axis."""
+        return np.where(angles >= self.limits[0] + 360, angles - 360, angles) if self.wraps else angles
 
 
 class Scene:
@@ -76,10 +88,7 @@ class Scene:
     def __init__(self, span: Span, frames: Sequence[Frame], dots: Dots) -> None:
         self.span, self.frame = span, frames[0] if len(frames) == 1 else None
         self.column_s = (span[1] - span[0]) / COLUMNS
-        # No click is ever cut off: one without a track may be a whale that was missed.
-        low, high = (_AZIMUTH_STEP * (angle // _AZIMUTH_STEP) for angle in _padded(dots.azimuths))
-        limits = max(low, 0.0), min(high + _AZIMUTH_STEP, 180.0 if self.frame == "cone" else 360.0)
-        self.panels = [_blank("azimuth", limits)]
+        self.panels = [_blank("azimuth", _azimuth_limits(dots, self.frame), wraps=self.frame != "cone")]
         if dots.elevations != _NOWHERE:
             self.panels.append(_blank("elevation", _padded(dots.elevations)))
         self.activity = np.zeros((3, ACTIVITY_BINS), np.int64)
@@ -93,36 +102,26 @@ class Scene:
             return
         column, ink = _bins(dots["time"], self.span, COLUMNS), dots["ink"].copy()
         kind = np.minimum(ink, FIRST_COLOUR).astype(np.int64) - UNTRACKED
-        _count(self.activity, kind, column * ACTIVITY_BINS // COLUMNS)
+        _count(self.activity, [kind, column * ACTIVITY_BINS // COLUMNS])
         for panel in self.panels:
-            row = _bins(dots[panel.angle], panel.limits, ROWS)
+            row = _bins(panel.place(dots[panel.angle]), panel.limits, ROWS)
             known = ~np.isnan(dots[panel.angle])
             np.maximum.at(panel.inks.reshape(-1), row * COLUMNS + column, ink * known)
-            loose = known & (ink == UNTRACKED)
-            _count(panel.density, row[loose] * DENSITY_ROWS // ROWS, column[loose] * DENSITY_COLUMNS // COLUMNS)
+            places = (kind, row * DENSITY_ROWS // ROWS, column * DENSITY_COLUMNS // COLUMNS)
+            _count(panel.density, [place[known] for place in places])
 
-    def thinned(self, states: Table) -> Table:
-        """Of each track in each column: the first and last states, and the first and last that were observed."""
+    def add_states(self, states: Table) -> None:
+        """Keep, of each track in each column: the first and last states, and the first and last that were observed."""
         states = self._within(states)
         cell = states["track"] * COLUMNS + _bins(states["time"], self.span, COLUMNS)
         observed = np.flatnonzero(states["observed"])
         keep = _ends_of_runs(cell)
         keep[observed[_ends_of_runs(cell[observed])]] = True
-        return states.compress(keep)
+        self.states = np.concatenate([self.states, states.compress(keep)], dtype=STATE)
 
     def _within(self, rows: Table) -> Table:
         inside = (rows["time"] >= self.span[0]) & (rows["time"] <= self.span[1])
         return rows if inside.all() else rows.compress(inside)
-
-
-def fill(scenes: Sequence[Scene], dots: Iterable[Table], states: Iterable[Table]) -> None:
-    """Read the blocks once, for all the scenes."""
-    for block in dots:
-        for scene in scenes:
-            scene.add_dots(block)
-    for block in states:
-        for scene in scenes:
-            scene.states = np.concatenate([scene.states, scene.thinned(block)], dtype=STATE)
 
 
 def busiest(summary: Sequence[tuple[float, float, int]], length_s: float, most: int) -> list[Span]:
@@ -142,13 +141,24 @@ def busiest(summary: Sequence[tuple[float, float, int]], length_s: float, most: 
     return sorted(spans)
 
 
+def _azimuth_limits(dots: Dots, frame: Frame | None) -> Span:
+    """No click is ever cut off: one without a track may be a whale that was missed."""
+    emptiest = int(np.argmin(dots.near_quarters))
+    if frame != "cone" and dots.near_quarters[0] > _MOVE_EDGE_RATIO * dots.near_quarters[emptiest]:
+        return 90.0 * emptiest - 360, 90.0 * emptiest  # so that the tracks near north are not cut in two
+    low, high = (_AZIMUTH_STEP * (angle // _AZIMUTH_STEP) for angle in _padded(dots.azimuths))
+    return max(low, 0.0), min(high + _AZIMUTH_STEP, 180.0 if frame == "cone" else 360.0)
+
+
 def _padded(angles: Span) -> Span:
     margin = max(2.0, 0.04 * (angles[1] - angles[0]))
     return angles[0] - margin, angles[1] + margin
 
 
-def _blank(angle: str, limits: Span) -> Panel:
-    return Panel(angle, limits, np.zeros((ROWS, COLUMNS), np.uint8), np.zeros((DENSITY_ROWS, DENSITY_COLUMNS), int))
+def _blank(angle: str, limits: Span, *, wraps: bool = False) -> Panel:
+    return Panel(
+        angle, limits, wraps, np.zeros((ROWS, COLUMNS), np.uint8), np.zeros((3, DENSITY_ROWS, DENSITY_COLUMNS), int)
+    )
 
 
 def _bins(values: Floats, span: Span, bins: int) -> Ints:
@@ -156,8 +166,8 @@ def _bins(values: Floats, span: Span, bins: int) -> Ints:
     return np.fmin(np.fmax(scaled, 0), bins - 1).astype(np.int64)
 
 
-def _count(counts: Ints, rows: Ints, columns: Ints) -> None:
-    counts += np.bincount(rows * counts.shape[1] + columns, minlength=counts.size).reshape(counts.shape)
+def _count(counts: Ints, places: Sequence[Ints]) -> None:
+    np.add.at(counts.reshape(-1), np.ravel_multi_index(places, counts.shape), 1)
 
 
 def _ends_of_runs(values: Ints) -> NDArray[np.bool_]:
