@@ -67,12 +67,12 @@ def load_cases(
     tracked = list(clicks or tracks)
     for stream, recording in recordings.items():
         name = _partner(stream, tracked, len(recordings), results)
-        labelled = _read(recording, warn)
+        labelled = read_numbered(recording, warn)
         truth_file = recording.parts[0].path.with_suffix(".truth")
         simulated = use_truth and len(recording.parts) == 1 and truth_file.is_file()
         truth = _simulated_truth(truth_file, labelled, warn) if simulated else _labelled_truth(recording, labelled)
-        found = _read(tracks[name], warn) if name in tracks else _NOTHING
-        track = _labels_for(labelled.points, _read(clicks[name], warn)) if clicks else None
+        found = read_numbered(tracks[name], warn) if name in tracks else _NOTHING
+        track = _labels_for(labelled.points, read_numbered(clicks[name], warn)) if clicks else None
         _check_comparable(stream, labelled.points, found.points, tracks_file, warn)
         yield Case(stream, labelled, truth, simulated, found.states(), track)
 
@@ -114,7 +114,8 @@ def _partner(stream: str, tracked: list[str], recordings: int, results: Path) ->
     raise InputError(f"{results} has no stream {stream!r}, only {names}; score one file at a time with --stream NAME")
 
 
-def _read(recording: Recording, warn: Warn) -> Numbered:
+def read_numbered(recording: Recording, warn: Warn) -> Numbered:
+    """The whole of a recording, with its labels."""
     _report(recording.survey().problems, warn)
     batches = list(recording.batches())
     if not batches:
@@ -131,7 +132,7 @@ def _read(recording: Recording, warn: Warn) -> Numbered:
 
 
 def _simulated_truth(path: Path, labelled: Numbered, warn: Warn) -> Truth:
-    states = [_read(recording, warn).states() for recording in _table(path, "whale", warn).values()]
+    states = [read_numbered(recording, warn).states() for recording in _table(path, "whale", warn).values()]
     return Truth.from_states(np.concatenate([_NOTHING.states(), *states]), labelled.points.time)
 
 

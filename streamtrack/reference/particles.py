@@ -12,7 +12,7 @@ import numpy as np
 from streamtrack.records import Floats
 from streamtrack.reference.planar import Planar
 
-_LEAST_EFFECTIVE_SHARE = 0.5
+_LEAST_EFFECTIVE_SHARE = 0.25
 _BANDWIDTH = 0.5  # as a share of the cloud's own spread
 
 

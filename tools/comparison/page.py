@@ -1,0 +1,223 @@
+"""The accuracy page, from the results."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tools.benchmarks.harness import table
+from tools.comparison import findings
+from tools.comparison.findings import HONEST_COVERAGE, Finding, Results
+from tools.comparison.systems import ALONE, GAUSSIAN, PARTICLE, THREE, System
+from tools.comparison.trials import FINAL, HEARD, PROVISIONAL, UNHEARD, coverage
+
+_COLUMNS = {
+    "gospa": "GOSPA",
+    "localisation": "Localisation",
+    "missed": "Missed",
+    "false": "False",
+    "idf1": "IDF1",
+    "pieces": "Pieces",
+    "precision": "Click precision",
+    "recall": "Click recall",
+}
+
+_TEXT = """\
+# Accuracy
+
+`python tools/accuracy.py` measures everything here and writes this page, verdicts included. It needs the real
+recordings in `../shared/data`. [evaluation.md](evaluation.md) defines the measures and the simulations. Lower is better
+for GOSPA and its parts, which are in degrees; 1 is best for the rest.
+
+{summary}
+
+## The presets for daily use
+
+{default_targets}
+
+### Real encounters
+
+Goose-beaked whales on seafloor arrays at site SOCAL_E_63 in 2018, recorded, detected and labelled by analysts of the
+Scripps Whale Acoustics Lab with Where's Whaledo. Three are raw detections, with pingers, repeats and reflections;
+`track43_EW` was cleaned. The default preset was developed on these four, so expect less on other recordings.
+
+{default_real}
+
+### Realistic simulations
+
+Means over {realistic_runs} simulated hours, seeds {first_seed} to {last_seed}, against the truth. `--seed N` starts from
+another seed.
+
+{default_simulated}
+
+### A towed array
+
+`lasker_AC109` has cone angles alone, mostly of false killer whales, from Pina Gruden's Extract_Pamguard_detections.
+Its operator labelled subgroups, not animals, and left many clicks on real tracks unlabelled, so the false part
+overstates and precision understates. The `towed` preset was developed on it.
+
+{towed}
+
+## The paper's experiments
+
+The paper is Ma, Kropfreiter, Baggett, Baumann-Pickering and Meyer, *Bridging Echolocation Gaps in Automated Beaked Whale
+Tracking*. Its BP filter and smoother use particles, so those rows are the ones set against its claims.
+
+| System | Run it with |
+|---|---|
+| GM-PHD | `--preset gmphd` |
+| GM-PHD, no recall | also `--set reference.recall_s=0` |
+| Three stages | `--preset paper` (Gaussian) or `--preset paper-particle` |
+| Three stages, greedy | also `--set window.stitching=greedy` |
+| BP, smoothed | also `--set window.stitching=off --set window.min_states=1` |
+| BP alone | also `--set window.smoothing=off` |
+
+### Simulation
+
+Means over {paper_runs} runs, with the standard error of the total. The settings are those that the paper states for its
+simulation; where it states none (births, survival, pruning, the shortest track), they are its values for real data.
+
+{paper_simulated}
+
+{simulation_claims}
+
+### Real encounters, raw
+
+The paper's five recordings are not public, so these are the four above, and its own figures (1.534 for the three
+stages) cannot be compared with them directly. Particle rows are means over {particle_seeds}.
+
+{paper_real}
+
+GOSPA on each encounter:
+
+{paper_each}
+
+{encounter_claims}
+
+### Is the comparison fair?
+
+{reference_targets}
+
+We had to decide these, which the paper leaves open:
+
+- **GM-PHD births.** A birth weighs less than the paper's pruning threshold, so it is spared for one step. Otherwise no
+  track would start.
+- **GM-PHD track numbers.** A component inherits its parent's, and a track that reappears in place within 20 s, a target's
+  mean lifetime in the paper, gets its number back. Scoring joins a track's rows by straight lines, so GM-PHD is credited
+  with the short gaps that it spans, while BP alone starts a new track whenever existence dips under a half. The rows
+  without recall show how much that is worth.
+- **Particles.** Resampling is regularised with a kernel, and the smoother multiplies its forward and backward clouds
+  through their means and covariances.
+
+## Are the standard deviations honest?
+
+The share of errors in azimuth and in elevation that lie within two reported standard deviations of the simulated
+truth. A Gaussian has 95.4%; from {low:.0%} to {high:.1%} counts as honest. A state with no whale within 10° is a false
+track, and is left out.
+
+{honesty}
+"""
+
+
+@dataclass(frozen=True)
+class Measurements:
+    paper_simulated: Results
+    paper_real: Results
+    default_simulated: Results
+    default_real: Results
+    towed: Results
+
+
+def render(measured: Measurements) -> str:
+    simulated, real = measured.paper_simulated, measured.paper_real
+    claims = {
+        "in simulation": findings.simulation_claims(simulated),
+        "on real encounters": findings.encounter_claims(real),
+    }
+    targets = findings.default_targets(measured.default_real, measured.default_simulated, measured.towed)
+    fairness = findings.reference_targets(simulated, real)
+    seeds, particle_seeds = measured.default_simulated.cases, len(real.of[THREE, PARTICLE]) // len(real.cases)
+    return _TEXT.format(
+        summary=summary(claims, targets + fairness),
+        default_targets=_verdicts(targets, "Target", "Met"),
+        default_real=_each_recording(measured.default_real),
+        default_simulated=_means(measured.default_simulated, ("Preset", "Tracks"), with_error=True),
+        towed=_means(measured.towed, ("Preset", "Tracks")),
+        paper_simulated=_means(simulated, ("System", "Density"), with_error=True),
+        simulation_claims=_verdicts(claims["in simulation"], "The paper finds", "Agrees"),
+        paper_real=_means(real, ("System", "Density")),
+        paper_each=_gospa_by_case(real),
+        encounter_claims=_verdicts(claims["on real encounters"], "The paper finds", "Agrees"),
+        reference_targets=_verdicts(fairness, "Target", "Met"),
+        honesty=_honesty(measured),
+        realistic_runs=len(seeds),
+        first_seed=seeds[0],
+        last_seed=seeds[-1],
+        paper_runs=len(simulated.cases),
+        particle_seeds=f"{particle_seeds} seed{'s' * (particle_seeds > 1)}",
+        low=HONEST_COVERAGE[0],
+        high=HONEST_COVERAGE[1],
+    )
+
+
+def summary(claims: dict[str, list[Finding]], targets: list[Finding]) -> str:
+    """Every disagreement with the paper and every missed target, where a reader cannot overlook them."""
+    lines = []
+    for where, found in claims.items():
+        lines.append(f"- Of the paper's {len(found)} findings {where}, we reproduce {sum(f.holds for f in found)}.")
+        lines += [
+            f'  - **This disagrees with the paper**, which finds: "{f.claim}". We measure {f.measured}.'
+            for f in found
+            if not f.holds
+        ]
+    lines.append(f"- Of our {len(targets)} targets, we meet {sum(f.holds for f in targets)}.")
+    lines += [f'  - **Missed:** "{f.claim}". We measure {f.measured}.' for f in targets if not f.holds]
+    return "\n".join(lines)
+
+
+def _verdicts(found: Iterable[Finding], claim: str, verdict: str) -> str:
+    return table((claim, "We measure", verdict), ((f.claim, f.measured, "yes" if f.holds else "**no**") for f in found))
+
+
+def _cells(results: Results, system: System, case: str | int | None = None) -> list[str]:
+    values = {figure: results.mean(system, figure, case) for figure in _COLUMNS}
+    return ["" if np.isnan(value) else f"{value:.{2 if name == 'pieces' else 3}f}" for name, value in values.items()]
+
+
+def _means(results: Results, headings: Sequence[str], *, with_error: bool = False) -> str:
+    rows = []
+    for system in results.of:
+        total, *others = _cells(results, system)
+        if with_error:
+            values = results.values(system)
+            total += f" ± {np.std(values, ddof=1) / np.sqrt(len(values)):.3f}"
+        rows.append([*system, total, *others])
+    return table([*headings, *_COLUMNS.values()], rows)
+
+
+def _each_recording(results: Results) -> str:
+    rows = [
+        [f"`{case}`" if case else "**mean**", kind, *_cells(results, ("ziphius", kind), case)]
+        for kind in (FINAL, PROVISIONAL)
+        for case in (*results.cases, None)
+    ]
+    return table(["Recording", "Tracks", *_COLUMNS.values()], rows)
+
+
+def _gospa_by_case(results: Results) -> str:
+    rows = ([*system, *(f"{results.mean(system, case=case):.3f}" for case in results.cases)] for system in results.of)
+    return table(["System", "Density", *(f"`{case}`" for case in results.cases)], rows)
+
+
+def _honesty(measured: Measurements) -> str:
+    own_model = [(stages, density) for stages in (ALONE, THREE) for density in (GAUSSIAN, PARTICLE)]
+    groups = [
+        *(("the paper's", system, measured.paper_simulated.of[system]) for system in own_model),
+        *(("realistic", system, results) for system, results in measured.default_simulated.of.items()),
+    ]
+    rows = (
+        [scenario, ", ".join(system), *(f"{coverage(results, *kinds):.1%}" for kinds in ([HEARD], [UNHEARD], []))]
+        + [findings.honesty(results)]
+        for scenario, system, results in groups
+    )
+    return table(("Scenario", "System", "States with a click", "States without", "All", "Verdict"), rows)
