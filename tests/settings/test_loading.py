@@ -103,7 +103,8 @@ def test_no_error_repeats_a_secret(load, line):
 
 
 def test_a_relative_path_starts_from_the_file(load, tmp_path):
-    assert load('[service]\nkey = "keys/a.key"').service.key == tmp_path / "keys" / "a.key"
+    service = load('[service]\nkey = "keys/a.key"\nallowed_keys = "keys"').service
+    assert service.key == tmp_path / "keys" / "a.key"
 
 
 def test_set_takes_each_value_as_its_setting_needs():
@@ -115,7 +116,7 @@ def test_set_takes_each_value_as_its_setting_needs():
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_the_settings_written_with_results_load_back(load, preset):
-    used = load_settings(preset, overrides={"interference.masks": [{"azimuth": [350, 10]}]})
+    used = load_settings(preset, overrides={"alerts.sector": [350, 10]})
     assert load(tomli_w.dumps(public_settings(used.model_dump(mode="json")))) == used
 
 

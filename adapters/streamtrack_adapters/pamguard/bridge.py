@@ -22,7 +22,7 @@ from streamtrack_adapters.pamguard.news import News, Source
 from streamtrack_adapters.pamguard.records import Click, Stamp
 
 POLL_S = 0.1
-REPORT_S = 60.0
+REPORT_S = 30.0
 MARGIN_S = 1.0
 """The detector works through its channel groups a block of sound at a time, so records may be a little out of order."""
 DEAF_AFTER_CLICKS = 3

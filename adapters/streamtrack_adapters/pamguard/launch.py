@@ -36,6 +36,7 @@ def run_bridge(origin: Path | str, link: Link, options: InputOptions, nmea: str 
         publisher = stack.enter_context(Publisher(link, stop))
         _log.info("Publishing on %s", publisher.endpoint)
         Bridge(source, publisher, options, compass).run()
+        stop.clear()  # the ledger counts the last clicks as sent, so give them time to leave
 
 
 def _source(origin: Path | str, link: Link, options: InputOptions, state: Path | None) -> Source:

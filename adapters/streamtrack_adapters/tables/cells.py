@@ -25,20 +25,30 @@ class Cells:
 
 
 def from_arrow(column: Any) -> Values:
-    """An Arrow array in NumPy. It reads the buffers, since Arrow's own conversion spends a second importing pandas."""
+    """An Arrow array in NumPy. It reads the buffers itself, since Arrow's own conversion imports pandas."""
     import pyarrow as pa
 
     kind = column.type
     if pa.types.is_dictionary(kind):
-        words = np.append(from_arrow(column.dictionary.cast(pa.string())), "")
-        return words[_buffer(column.indices.cast(pa.int64()), np.int64, -1)]  # type: ignore[no-any-return]
+        words = np.append(_texts(column.dictionary), "")
+        return words[_buffer(_cast(column.indices, pa.int32()), np.int32, -1)]
     if pa.types.is_timestamp(kind):
         return _buffer(column, np.dtype(f"datetime64[{kind.unit}]"), np.datetime64("NaT"))
     if pa.types.is_duration(kind):
         return _buffer(column, np.dtype(f"timedelta64[{kind.unit}]"), np.timedelta64("NaT")) / np.timedelta64(1, "s")
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return _buffer(column.cast(pa.float64(), safe=False), np.float64, np.nan)
-    return np.array([text or "" for text in column.cast(pa.string()).to_pylist()], object)
+        return _buffer(_cast(column, pa.float64()), np.float64, np.nan)
+    return _texts(column)
+
+
+def _texts(column: Any) -> Values:
+    import pyarrow as pa
+
+    return np.array([text or "" for text in _cast(column, pa.string()).to_pylist()], object)
+
+
+def _cast(column: Any, kind: Any) -> Any:
+    return column if column.type == kind else column.cast(kind, safe=False)  # any cast loads all of Arrow's kernels
 
 
 def _buffer(column: Any, dtype: Any, missing: Any) -> Values:

@@ -1,13 +1,13 @@
 """What a table's values mean, and their conversion to the project's units."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 
 from streamtrack.errors import InputError
-from streamtrack.recordings import InputOptions
+from streamtrack.recordings import InputOptions, Report
 from streamtrack.records import Floats, Frame
 from streamtrack.text import quoted
 from streamtrack_adapters.tables.cells import Cells, Values
@@ -42,7 +42,7 @@ class Conventions:
     """Roles whose column turned out to hold something else."""
     notes: tuple[str, ...]
 
-    def measures(self, cells: Cells) -> tuple[dict[str, Floats], dict[int, str]]:
+    def measures(self, cells: Cells, report: Report) -> tuple[dict[str, Floats], dict[int, str]]:
         """Time, azimuth and, where there are any, elevation and amplitude; and the faults, by row index."""
         faults = dict(cells.faults)
         columns = cells.columns
@@ -53,11 +53,16 @@ class Conventions:
         ):
             if role in columns:
                 found[role] = self._angles(role, _numbers(role, columns[role], None, faults), *convention)
-        if "amplitude" in columns:  # a click is of use without it
-            amplitude = _numbers("amplitude", columns["amplitude"], self.decimal if self.linear_amplitude else None, {})
-            with np.errstate(divide="ignore", invalid="ignore"):
-                found["amplitude"] = 20 * np.log10(amplitude) if self.linear_amplitude else amplitude
+        if "amplitude" in columns:
+            found["amplitude"] = self._levels(columns["amplitude"], report)
         return found, faults
+
+    def _levels(self, values: Values, report: Report) -> Floats:
+        unreadable: dict[int, str] = {}
+        levels = _numbers("amplitude", values, self.decimal if self.linear_amplitude else None, unreadable)
+        report.tally("clicks kept without their amplitude, which is not a number", len(unreadable))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return 20 * np.log10(levels) if self.linear_amplitude else levels
 
     def _times(self, values: Values, faults: dict[int, str]) -> Floats:
         if values.dtype.kind == "M":
@@ -106,8 +111,9 @@ def infer_conventions(
         ignored=ignored,
         notes=(*clock.notes, *_unused_columns(roles, titles, options)),
     )
-    _check_resolution(conventions.measures(Cells(sample))[0]["time"])
-    return conventions
+    times = conventions.measures(Cells(sample), Report())[0]["time"]
+    is_scientific = any("e+" in text.lower() for text in _texts(sample, "time"))
+    return replace(conventions, notes=(*conventions.notes, *_coarseness(times, is_scientific)))
 
 
 def by_value(values: Values, meaning: Callable[[str], int]) -> Values:
@@ -186,10 +192,13 @@ def _unused_columns(roles: Mapping[str, Column], titles: Sequence[str], options:
     return [f"it was read as bearings alone; if one of {listed(others)} is the elevation, give --column elevation=NAME"]
 
 
-def _check_resolution(times: Floats) -> None:
-    """Spreadsheets save what they show, which is often whole minutes, or 1.52871E+09."""
+def _coarseness(times: Floats, is_scientific: bool) -> list[str]:
+    """Spreadsheets save what they show, which is often whole seconds, whole minutes, or 1.52871E+09."""
     times = times[np.isfinite(times)]
-    distinct = np.unique(times)
-    is_round = not (np.round(distinct, 3) % 60).any() or not (distinct % 1000).any()
-    if is_round and len(times) >= MIN_EVIDENCE_ROWS and len(times) > 2 * len(distinct) > 2:
+    distinct = np.unique(times.round(3))
+    if len(times) < MIN_EVIDENCE_ROWS or len(distinct) > 0.9 * len(times) or (distinct % 1).any():
+        return []
+    is_round = not (distinct % 1000).any() if is_scientific else len(distinct) > 1 and not (distinct % 60).any()
+    if is_round:
         raise InputError("its times are rounded to a minute or more; save them again with their seconds")
+    return ["its times are whole seconds, which hides the rhythm of the clicks; save them with their fractions"]

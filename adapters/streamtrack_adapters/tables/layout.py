@@ -35,7 +35,8 @@ class Layout:
 
     def cells(self, block: Block) -> Cells:
         """The cells as text. This is the tolerant way to split a block, and the slow one."""
-        rows, lines, faults = [], [], {}
+        rows: list[list[str]] = []
+        lines, faults = [], {}
         needed = 1 + max(column.index for role, column in self.roles.items() if role not in _MAY_BE_LEFT_OFF)
         width = len(self.titles)
         for offset, row in _records(block.text(), self.separator):

@@ -5,10 +5,13 @@ import codecs
 import gzip
 import lzma
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from io import BufferedIOBase
 from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
 
 from streamtrack.errors import InputError
 from streamtrack.recordings import Report
@@ -19,7 +22,11 @@ MAX_LINE_BYTES = 1 << 20
 MAX_QUOTED_LINES = 50
 """The most lines that one quoted cell may run over. Past that, the quote is taken for a stray one."""
 
-_OPENERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_OPENERS: dict[bytes, Callable[[BinaryIO], BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _FOREIGN = {b"PK\x03\x04": "a workbook or a zip archive", b"\xd0\xcf\x11\xe0": "a workbook", b"SQLite": "a database"}
 _PADDING = b"\x00\x1a"  # what a power cut, or DOS, leaves at the end of a file
 
@@ -46,23 +53,26 @@ class Block:
 
 
 def blocks(path: Path, encoding: str | None, report: Report) -> Iterator[Block]:
-    line, rest = 1, b""
+    line, held = 1, b""
     try:
         for piece in _with_line_feeds(_in_utf8(_pieces(path), encoding)):
-            data = rest + piece
-            end = _last_row_end(data)
-            data, rest = data[:end], data[end:]
-            if len(rest) > MAX_LINE_BYTES:
-                raise InputError(f"it has a line of over {MAX_LINE_BYTES:,} bytes, so it is not a table of clicks")
-            if data:
-                yield (block := Block(data, line, data.count(b"\n")))
+            # A block waits for the next piece, so that a last line without its line feed goes out with the others.
+            if end := _last_row_end(held):
+                yield (block := _block(held[:end], line))
                 line += block.lines
+            if len(held) - end > MAX_LINE_BYTES:
+                raise InputError(f"it has a line of over {MAX_LINE_BYTES:,} bytes, so it is not a table of clicks")
+            held = held[end:] + piece
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
-        report.note(f"its compressed data is cut short or damaged; the first {line - 1:,} lines were read")
-        return
-    if rest := rest.rstrip(_PADDING):
-        rest = rest.removesuffix(b"\n") + b"\n"
-        yield Block(rest, line, rest.count(b"\n"))
+        held = held[: _last_row_end(held)]
+        read = line - 1 + _block(held, line).lines
+        report.note(f"its compressed data is cut short or damaged; the first {read:,} lines were read")
+    if held := held.rstrip(_PADDING):
+        yield _block(held if held.endswith(b"\n") else held + b"\n", line)
+
+
+def _block(data: bytes, first_line: int) -> Block:
+    return Block(data, first_line, int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))))
 
 
 def _pieces(path: Path) -> Iterator[bytes]:
@@ -73,7 +83,7 @@ def _pieces(path: Path) -> Iterator[bytes]:
             if head.startswith(mark):
                 raise InputError(f"it is {kind}; save the table of clicks as CSV")
         opener = next((opener for mark, opener in _OPENERS.items() if head.startswith(mark)), None)
-        yield from _filled(raw if opener is None else opener(raw))  # type: ignore[operator]
+        yield from _filled(raw if opener is None else opener(raw))
 
 
 def _filled(file: BufferedIOBase) -> Iterator[bytes]:

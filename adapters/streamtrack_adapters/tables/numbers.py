@@ -60,7 +60,7 @@ def decimal_mark(angles: Iterable[str], others: Iterable[str]) -> str:
 
 
 def _has_decimal_comma(text: str) -> bool:
-    last = re.findall("[.,]", text)[-1]
+    last: str = re.findall("[.,]", text)[-1]
     return (last == ",") == (text.count(last) == 1)
 
 

@@ -55,7 +55,7 @@ def _batches(file: Any, titles: Mapping[str, str]) -> Iterator[Any]:
 def _cells(batch: Any, titles: Mapping[str, str]) -> Cells:
     columns = {role: batch[title] for role, title in titles.items()}
     for role in {"stream", "frame", "label"} & set(columns):
-        columns[role] = columns[role].dictionary_encode()
+        columns[role] = columns[role].dictionary_encode()  # so that each distinct name is made once
     return Cells({role: from_arrow(column) for role, column in columns.items()})
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamtrack.errors import InputError
 from streamtrack.recordings import InputOptions, NoClicksError, Part, Report, Rows
@@ -65,7 +66,7 @@ class TablePart(Part):
             yield from self._rows(cells, row, labels if beside is None else beside[row - 1], report)
 
     def _rows(self, cells: Cells, row: Ints, labels: Ints | None, report: Report) -> Iterator[Rows]:
-        measures, faults = self.conventions.measures(cells)
+        measures, faults = self.conventions.measures(cells, report)
         frames = self._frames(cells, faults)
         keep = self._own_rows(cells, faults)
         bad = [index for index in sorted(faults) if keep[index]]
@@ -90,7 +91,7 @@ class TablePart(Part):
             faults.setdefault(index, f"the frame, {quoted(cells.columns['frame'][index])}, is not north, bow or cone")
         return frames
 
-    def _own_rows(self, cells: Cells, faults: dict[int, str]) -> np.typing.NDArray[np.bool_]:
+    def _own_rows(self, cells: Cells, faults: dict[int, str]) -> NDArray[np.bool_]:
         share = self.share
         if share is None:
             return np.ones(len(cells), np.bool_)
@@ -128,8 +129,8 @@ class TablePart(Part):
         streams = by_value(cells.columns["stream"], lambda text: names.setdefault(_stream_name(text), len(names)))
         if any("\ufffd" in name for name in names):
             raise InputError("its stream names are not in UTF-8; give the file's --encoding, such as cp1252")
-        measures, faults = self.conventions.measures(cells)
-        heard: Floats = np.bincount(streams, _sound(measures, faults), len(names))
+        measures, faults = self.conventions.measures(cells, Report())
+        heard = np.bincount(streams, _sound(measures, faults), len(names))
         return {name: bool(heard[code]) for name, code in names.items() if name}
 
     def _labels_beside(self) -> Ints | None:
@@ -147,7 +148,7 @@ def refuse_tracks(path: Path, titles: Sequence[str], options: InputOptions) -> N
         raise NoClicksError("it holds tracks, not clicks")
 
 
-def _sound(measures: dict[str, Floats], faults: dict[int, str]) -> np.typing.NDArray[np.bool_]:
+def _sound(measures: dict[str, Floats], faults: dict[int, str]) -> NDArray[np.bool_]:
     sound = np.isfinite(measures["time"] + measures["azimuth"])
     sound[list(faults)] = False
     return sound

@@ -1,0 +1,109 @@
+"""Heading from NMEA logs."""
+
+from collections import Counter
+from datetime import UTC, datetime
+from functools import reduce
+
+import numpy as np
+import pytest
+
+from streamtrack.errors import InputError
+from tests.recordings.reading import read, track, write_clicks
+
+T0 = 1714564800  # 2024-05-01 12:00:00 UTC
+
+
+def sentence(body):
+    return f"${body}*{reduce(lambda check, byte: check ^ byte, body.encode(), 0):02X}"
+
+
+def hdt(degrees):
+    return sentence(f"HEHDT,{degrees:.2f},T")
+
+
+def stamped(*bodies):
+    return [f"{T0 + second} {sentence(body)}" for second, body in enumerate(bodies)]
+
+
+@pytest.fixture
+def turned(tmp_path):
+    """Clicks from dead ahead, read with a log."""
+
+    def turned(lines, seconds, frame="bow"):
+        (tmp_path / "ship.log").write_text("\r\n".join(lines))
+        clicks = write_clicks(tmp_path / "a.csv", T0 + np.array(seconds), azimuth=0)
+        return read(clicks, frame=frame, heading=tmp_path / "ship.log")
+
+    return turned
+
+
+@pytest.mark.parametrize(
+    "prefix",
+    [
+        lambda time: f"{time}.000 ",
+        lambda time: f"{time}000,",
+        lambda time: f"{datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%M:%S.%fZ} ",
+        lambda time: f"{datetime.fromtimestamp(time + 7200, UTC):%Y-%m-%d %H:%M:%S}+02:00\t",
+        lambda time: f"\\s:gyro,c:{time}*00\\",
+        lambda time: sentence(f"GPZDA,1200{time - T0:02}.00,01,05,2024,00,00") + "\n",
+        lambda time: sentence(f"GPRMC,1200{time - T0:02},A,4807.03,N,01131.00,E,8.0,84.4,010524,,") + "\n",
+    ],
+)
+def test_the_heading_is_interpolated_across_north_however_the_log_is_timed(turned, prefix):
+    found = turned([prefix(T0 + i) + hdt(degrees) for i, degrees in enumerate([356, 4, 8, 8])], [0.25, 0.75, 1.5])
+    assert (found.values[:, 1].tolist(), set(found.frames), found.said) == (pytest.approx([358, 2, 6]), {"north"}, "")
+
+
+def test_a_magnetic_heading_is_corrected_and_yields_to_a_true_one(turned):
+    assert turned(stamped("HCHDG,100.0,2.0,E,12.0,W"), [0]).values[0, 1] == pytest.approx(90)
+    assert turned(stamped("HEHDT,50.0,T", "HCHDG,100.0,,,12.0,W"), [1]).values[0, 1] == pytest.approx(50)
+    fix = "GPRMC,120000,A,4807.03,N,01131.00,E,8.0,84.4,010524,3.5,E"
+    assert turned(stamped(fix, "HCHDG,100.0,,,,"), [1]).values[0, 1] == pytest.approx(103.5)
+
+
+def test_a_magnetic_heading_without_its_variation_is_not_used(turned):
+    with pytest.raises(InputError, match=r"gives no heading.*magnetic variation"):
+        turned(stamped("HCHDG,100.0,,,,"), [0])
+
+
+def test_garbled_sentences_are_counted_and_left_out(turned):
+    found = turned([*stamped("HEHDT,10,T", "HEHDT,,T", "HEHDT,999,T", "HEHDT,nan,T"), f"{T0 + 1} $HEHDT,90,T*00"], [1])
+    assert found.values[0, 1] == 10
+    assert "garbled or empty: 4" in found.said
+
+
+def test_a_stale_heading_is_reported_and_its_clicks_stay_relative_to_the_bow(turned):
+    found = turned([f"{T0 + second} {hdt(40)}" for second in (0, 1, 30, 31)], [0.5, 10, 20, 30.5, 60])
+    assert found.frames == ["north", "bow", "bow", "north", "bow"]
+    assert found.values[:, 1].tolist() == [40, 0, 0, 40, 0]
+    assert "the heading was stale: 3, from 2024-05-01T12:00:10Z" in found.said
+
+
+def test_cone_angles_are_not_turned(turned):
+    found = turned(stamped("HEHDT,50.0,T"), [0], frame="cone")
+    assert (found.values[0, 1], found.frames) == (0, ["cone"])
+    assert "side is unknown" in found.said
+
+
+def test_with_heading_a_turn_of_180_degrees_leaves_each_whale_one_track(tmp_path):
+    def heading(seconds):
+        return (300 + 3 * np.clip(seconds - 270, 0, 60)) % 360
+
+    rng = np.random.default_rng(7)
+    rows = []
+    for whale, (bearing, rate, elevation) in enumerate([(20, 0.03, -30), (140, -0.04, -15), (250, 0.02, -45)]):
+        seconds = np.cumsum(rng.uniform(0.35, 0.6, 1260))
+        seconds = seconds[(seconds + 17 * whale) % 50 < 35]  # trains and pauses
+        azimuth = (bearing + rate * seconds - heading(seconds) + rng.normal(0, 1, len(seconds))) % 360
+        rows += zip(T0 + seconds, azimuth, rng.normal(elevation, 1, len(seconds)), [whale] * len(seconds), strict=True)
+    np.savetxt(tmp_path / "ship.csv", rows, "%.4f", ",", header="time,azimuth,elevation,whale")
+    (tmp_path / "gyro.log").write_text("\n".join(f"{T0 + s} {hdt(heading(s))}" for s in range(640)))
+
+    def pairs(*flags):
+        clicks = track(tmp_path / "ship.csv", *flags, out=tmp_path / flags[0].strip("-"))
+        return Counter((rows[int(click["row"]) - 1][3], click["track"]) for click in clicks if click["track"])
+
+    steadied = pairs("--heading", tmp_path / "gyro.log")
+    assert len(steadied) == len({whale for whale, _ in steadied}) == len({number for _, number in steadied}) == 3
+    assert steadied.total() > 0.97 * len(rows)
+    assert len(pairs("--frame", "bow")) > 3
