@@ -3,7 +3,7 @@
 import base64
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -24,20 +24,24 @@ def json_response(text: str) -> web.Response:
     return web.Response(text=text, content_type="application/json")
 
 
-def packed(tables: Mapping[str, Table]) -> dict[str, dict[str, str]]:
-    """Each column as little-endian doubles in base64, leaving out empty tables.
+def json_with_tables(fields: Mapping[str, Any], tables: Mapping[str, Table]) -> str:
+    """An object of these fields and `tables`, whose columns are little-endian doubles in base64.
 
-    Writing the numbers out would hold the interpreter's lock, and so the tracker, fifty times as long.
+    Writing the numbers out, or even passing the base64 through `json`, would hold the interpreter's lock, and so
+    the tracker, for tens of milliseconds at a time.
     """
-    return {
-        name: {column: _doubles(rows[column]) for column in rows.dtype.names or ()}
-        for name, rows in tables.items()
-        if len(rows)
-    }
+    packed = _object((name, _columns(rows)) for name, rows in tables.items() if len(rows))
+    return _object([*((name, json_text(value)) for name, value in fields.items()), ("tables", packed)])
 
 
-def _doubles(column: Table) -> str:
-    return base64.b64encode(np.asarray(column, "<f8").tobytes()).decode()
+def _columns(rows: Table) -> str:
+    doubles = ((name, np.asarray(rows[name], "<f8").tobytes()) for name in rows.dtype.names or ())
+    return _object((name, f'"{base64.b64encode(column).decode()}"') for name, column in doubles)
+
+
+def _object(members: Iterable[tuple[str, str]]) -> str:
+    """Of names of our own, and values that are JSON already."""
+    return "{" + ",".join(f'"{name}":{value}' for name, value in members) + "}"
 
 
 def _finite(value: Any) -> Any:

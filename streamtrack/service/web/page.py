@@ -5,6 +5,7 @@ The page asks and the daemon answers, so the daemon holds no queue for a browser
 
 import math
 import time
+import zlib
 from importlib.resources import files
 from pathlib import PurePath
 
@@ -12,7 +13,7 @@ from aiohttp import web
 
 from streamtrack.service.web.api import daemon_status, known_stream
 from streamtrack.service.web.backend import Backend
-from streamtrack.service.web.encoding import json_response, json_text, packed
+from streamtrack.service.web.encoding import json_response, json_text, json_with_tables
 from streamtrack.service.web.readers import Reader
 from streamtrack.service.web.recent import MAX_ALERTS, MAX_ROWS, Recent
 
@@ -24,13 +25,17 @@ _CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascr
 
 
 class Page:
-    def __init__(self, backend: Backend, recent: Recent, journal: Reader, clear_s: float) -> None:
+    def __init__(self, backend: Backend, recent: Recent, journal: Reader, encoder: Reader, clear_s: float) -> None:
         self._backend = backend
         self._recent = recent
         self._journal = journal
-        self._clear_s = clear_s
+        self._encoder = encoder
         self._overview_text, self._overview_at = "", -math.inf
-        self._files = {file.name: file.read_bytes() for file in (files(__package__) / "static").iterdir()}
+        self._files = {
+            file.name: file.read_bytes() for file in (files(__package__) / "static").iterdir() if file.is_file()
+        }
+        edition = zlib.crc32(b"".join(self._files[name] for name in sorted(self._files)))
+        self._constants = {"clear_s": clear_s, "edition": edition}
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -50,14 +55,15 @@ class Page:
 
     async def _overview(self, _: web.Request) -> web.Response:
         if time.monotonic() - self._overview_at > _OVERVIEW_KEPT_S:
-            extras = {"clear_s": self._clear_s, "announced": list(self._recent.announced.items())}
+            extras = self._constants | {"announced": list(self._recent.announced.items())}
             self._overview_text = json_text(daemon_status(self._backend) | extras)
             self._overview_at = time.monotonic()
         return json_response(self._overview_text)
 
     async def _update(self, request: web.Request) -> web.Response:
         update = self._recent.update(known_stream(request, self._backend), request.query.get("cursor", ""))
-        return json_response(json_text({**vars(update), "tables": packed(update.tables)}))
+        fields = {name: value for name, value in vars(update).items() if name != "tables"}
+        return json_response(await self._encoder.run(lambda: json_with_tables(fields, update.tables)))
 
     async def _history(self, request: web.Request) -> web.Response:
         stream = known_stream(request, self._backend)
@@ -67,6 +73,6 @@ class Page:
             finalized = self._backend.finalized(stream, MAX_ROWS)
             frame = finalized.chunks[-1].frame if finalized.chunks else None
             alerts = list(self._backend.messages(stream, "alert", None, MAX_ALERTS))
-            return json_text({"frame": frame, "tables": packed(cutoff.tables(finalized)), "alerts": alerts})
+            return json_with_tables({"frame": frame, "alerts": alerts}, cutoff.tables(finalized))
 
         return json_response(await self._journal.run(read))

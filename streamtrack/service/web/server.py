@@ -16,7 +16,6 @@ from streamtrack.service.web.guard import add_security_headers, guard
 from streamtrack.service.web.page import Page
 from streamtrack.service.web.readers import Reader
 from streamtrack.service.web.recent import Recent
-from streamtrack.settings.alerts import AlertSettings
 
 MAX_CONNECTIONS = 128
 _KEEPALIVE_S = 30.0
@@ -34,9 +33,9 @@ async def serve_http(
     host: str,
     port: int,
     *,
+    clear_s: float,
     token: str | None = None,
     hosts: Sequence[str] = (),
-    clear_s: float = AlertSettings().clear_s,
 ) -> AsyncIterator[int]:
     """Serve until the block ends, and give the port, which is a free one if `port` is 0.
 
@@ -44,16 +43,18 @@ async def serve_http(
     `clear_s` is the whole wait, against which the page shows the countdown.
     """
     count_refusal = _refusal_counter(backend.registry)
-    journal, metrics = Reader("journal", count_refusal), Reader("metrics", count_refusal)
+    readers = journal, metrics, tracks = [Reader(name, count_refusal) for name in ("journal", "metrics", "tracks")]
     app = web.Application(middlewares=[guard(token, [host, *hosts], count_refusal)])
     app.on_response_prepare.append(add_security_headers)
-    app.add_routes([*Api(backend, journal, metrics).routes(), *Page(backend, recent, journal, clear_s).routes()])
+    app.add_routes(
+        [*Api(backend, journal, metrics).routes(), *Page(backend, recent, journal, tracks, clear_s).routes()]
+    )
     runner = web.AppRunner(
         app, access_log=None, logger=_protocol_log, keepalive_timeout=_KEEPALIVE_S, shutdown_timeout=_SHUTDOWN_S
     )
     async with AsyncExitStack() as stack:
-        stack.callback(journal.close)
-        stack.callback(metrics.close)
+        for reader in readers:
+            stack.callback(reader.close)
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
         assert runner.server is not None

@@ -57,7 +57,9 @@ def backend():
 
 @pytest.fixture
 async def port(backend):
-    async with serve_http(backend, Recent(), "127.0.0.1", 0, token=TOKEN, hosts=["Bridge.example:8080"]) as port:
+    async with serve_http(
+        backend, Recent(), "127.0.0.1", 0, clear_s=60, token=TOKEN, hosts=["Bridge.example:8080"]
+    ) as port:
         yield port
 
 
@@ -200,5 +202,5 @@ async def test_a_malformed_request_does_not_put_the_token_in_the_log(port, caplo
 
 async def test_a_port_in_use_is_reported_with_what_to_do(port):
     with pytest.raises(InputError, match=f"127.0.0.1:{port}.*--http"):
-        async with serve_http(StubBackend(), Recent(), "127.0.0.1", port):
+        async with serve_http(StubBackend(), Recent(), "127.0.0.1", port, clear_s=60):
             pass

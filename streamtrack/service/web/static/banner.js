@@ -58,11 +58,10 @@ function describe({ lost, silence, overview, status, stream }) {
     const detail = "The daemon does not answer. Everything below is out of date.";
     return { state: "lost", title: "Connection lost", detail, timer: stopwatch(silence), caption: "without an answer" };
   }
-  if (!overview.ready) return { state: "waiting", title: "Starting", detail: "Not listening yet." };
-  if (!status) {
-    const detail = stream === null ? "No source has sent anything yet." : `${causeName("absent")}.`;
-    return { state: "not_listening", title: STATES.not_listening, detail };
-  }
+  if (overview.ready === undefined) return { state: "waiting", title: "Connecting", detail: "Waiting for the daemon." };
+  const deaf = (detail) => ({ state: "not_listening", title: STATES.not_listening, detail });
+  if (!overview.ready) return deaf("The daemon is starting or stopping.");
+  if (!status) return deaf(stream === null ? "No source has sent anything yet." : `${causeName("absent")}.`);
   const words = { state: status.state, title: STATES[status.state], detail: detailOf(status, overview.clear_s) };
   if (!isKnown(status.clear_in_s)) {
     return isKnown(status.silent_s) ? { ...words, timer: stopwatch(status.silent_s), caption: "without data" } : words;

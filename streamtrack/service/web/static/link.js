@@ -14,17 +14,9 @@ async function ask(route, query = {}, patienceMs = LOST_AFTER_MS) {
   return response.json();
 }
 
-/** Repeat for ever. A failure needs no handling here: it shows as the age of the last answer. */
-async function poll(action) {
-  for (;;) {
-    await action().catch((error) => console.debug(error));
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-  }
-}
-
 export class Link {
   /** The daemon's last word on itself and every stream. */
-  overview = { ready: false, faults: [], streams: [] };
+  overview = { faults: [], streams: [] };
   stream = null;
   scene = new Scene();
   #cursor = "";
@@ -38,8 +30,8 @@ export class Link {
 
   /** The state is polled apart from the plot, so that a long download of history cannot hold it up. */
   start() {
-    poll(() => this.#pollOverview());
-    poll(() => this.#pollScene());
+    this.#repeat(() => this.#pollOverview());
+    this.#repeat(() => this.#pollScene());
     setInterval(this.#onChange, 1000);
   }
 
@@ -61,16 +53,32 @@ export class Link {
     return this.overview.streams.find((status) => status.stream === this.stream);
   }
 
+  /** For how long there has been no word of the chosen stream's animals; null while there is. */
+  get outage() {
+    const feed = this.status?.state === "not_listening" ? this.status.silent_s : null;
+    return this.lost ? this.silence + (feed ?? 0) : feed;
+  }
+
   follow(stream) {
     if (stream === this.stream) return;
     [this.stream, this.scene, this.#cursor, this.#updatedAt] = [stream, new Scene(), "", Date.now()];
   }
 
+  /** A failure needs no handling here: it shows as the age of the last answer. */
+  async #repeat(poll) {
+    for (;;) {
+      await poll().catch(console.debug);
+      setTimeout(this.#onChange); // on its own, so that a fault in the display cannot end the polling
+      await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    }
+  }
+
   async #pollOverview() {
-    this.overview = await ask("overview");
+    const overview = await ask("overview");
+    if (overview.edition !== (this.overview.edition ?? overview.edition)) location.reload(); // the daemon was upgraded
+    this.overview = overview;
     if (this.lost || !this.status) this.#updatedAt = Date.now();
     this.#answeredAt = Date.now();
-    this.#onChange();
   }
 
   async #pollScene() {
@@ -84,6 +92,5 @@ export class Link {
     if (history) this.scene.add(history);
     this.scene.add(update);
     [this.#cursor, this.#updatedAt] = [update.cursor, Date.now()];
-    this.#onChange();
   }
 }

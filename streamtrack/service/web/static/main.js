@@ -29,7 +29,7 @@ function onNews() {
     history.replaceState(null, "", addressOf(mostUrgent.stream));
     link.follow(mostUrgent.stream);
   }
-  link.scene.outage = link.status?.state === "not_listening" ? link.status.silent_s : null;
+  link.scene.outage = link.outage;
   showBanner(link);
   const tune = alarms.due(link);
   if (tune) sound.play(tune);
@@ -63,8 +63,10 @@ function showHeadings(scene) {
   const query = link.status ? `?${new URLSearchParams({ stream: link.stream })}` : "";
   for (const log of ["encounters", "outages"]) byId(log).setAttribute("href", `api/${log}.csv${query}`);
   byId("live").hidden = view.isLive;
-  byId("fit").ariaPressed = view.fitsTracks;
-  for (const button of byId("spans").children) button.ariaPressed = view.isLive && Number(button.value) === view.span;
+  byId("fit").setAttribute("aria-pressed", view.fitsTracks);
+  for (const button of byId("spans").children) {
+    button.setAttribute("aria-pressed", view.isLive && Number(button.value) === view.span);
+  }
   document.body.style.setProperty("--main-height", `${document.querySelector("main").offsetHeight}px`);
 }
 

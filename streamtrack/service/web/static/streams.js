@@ -7,7 +7,8 @@ import { STATES } from "./words.js";
 const MAX_CHIPS = 6;
 const URGENCY = Object.keys(STATES);
 
-const byName = (a, b) => a.stream.localeCompare(b.stream, "en", { numeric: true });
+const alphabet = new Intl.Collator("en", { numeric: true });
+const byName = (a, b) => alphabet.compare(a.stream, b.stream);
 export const byUrgency = (a, b) => URGENCY.indexOf(a.state) - URGENCY.indexOf(b.state) || byName(a, b);
 
 export const addressOf = (stream) => `#${new URLSearchParams({ stream })}`;

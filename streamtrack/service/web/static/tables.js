@@ -32,7 +32,7 @@ function trackCells({ number, colour, state, silence, clicking }, frame) {
 
 export function showAlerts(scene) {
   const when = (time) => {
-    const day = calendarDate(time) === calendarDate(scene.time) ? "" : calendarDate(time);
+    const day = calendarDate(time) === calendarDate(scene.time) ? "" : calendarDate(time).replaceAll("-", "\u2011"); // hyphens that do not break
     return `${day} ${clockTime(time)}`.trim();
   };
   const rows = scene.alerts.toReversed().map((alert) => row([when(alert.time), ...alertCells(alert)]));
