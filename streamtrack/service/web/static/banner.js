@@ -31,7 +31,13 @@ function showDirections(tracks, frame) {
     .sort((a, b) => a - b);
   const room = Math.floor(innerWidth / PIXELS_PER_DIRECTION);
   const more = azimuths.length > room ? `, and ${azimuths.length - room} more` : "";
-  setText(byId("where"), azimuths.slice(0, room).map((azimuth) => bearing(azimuth, frame)).join(" "));
+  setText(
+    byId("where"),
+    azimuths
+      .slice(0, room)
+      .map((azimuth) => bearing(azimuth, frame))
+      .join(" "),
+  );
   setText(byId("where-caption"), azimuths.length ? FRAMES[frame].reference + more : "");
 }
 
@@ -77,7 +83,9 @@ function detailOf(status, wait) {
     case "detected":
       return `${plural(Math.max(status.animals, 1), "animal")}. Last click ${last ?? "just now"}.`;
     case "listening": {
-      const restarted = ["feed", "quiet"].includes(status.cause) ? "" : `${causeName(status.cause)}; the wait began again. `;
+      const restarted = ["feed", "quiet"].includes(status.cause)
+        ? ""
+        : `${causeName(status.cause)}; the wait began again. `;
       return `${restarted}${last ? `Last animal heard ${last}.` : "No animal heard yet."}`;
     }
     case "clear":

@@ -73,7 +73,11 @@ function drawLatestClicks(pen, radius, scene) {
     .sort((a, b) => b.rows.length - a.rows.length)
     .slice(0, MAX_SOURCES)
     .flatMap(({ rows }) => directions(rows.at(-1).azimuth, scene.frame));
-  MARKS.interference(pen, sources.map((direction) => polar(direction, radius - 12)), 4);
+  MARKS.interference(
+    pen,
+    sources.map((direction) => polar(direction, radius - 12)),
+    4,
+  );
 }
 
 function drawRay(pen, radius, { track, direction }) {
@@ -100,7 +104,8 @@ function drawBadges(pen, radius, rays) {
     const room = badgeWidth(track.number) + 1;
     const isFree = ([x, y]) => placed.every((other) => Math.hypot(other[0] - x, other[1] - y) >= room);
     const places = [];
-    for (let distance = radius - BADGE_HEIGHT; distance >= BADGE_HEIGHT; distance -= 3) places.push(polar(direction, distance));
+    for (let distance = radius - BADGE_HEIGHT; distance >= BADGE_HEIGHT; distance -= 3)
+      places.push(polar(direction, distance));
     placed.push(places.find(isFree) ?? polar(direction, radius - BADGE_HEIGHT));
     badge(pen, track, ...placed.at(-1));
   }

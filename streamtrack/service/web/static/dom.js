@@ -20,7 +20,8 @@ export function setChildren(parent, children) {
     const old = parent.childNodes[index];
     if (!old) parent.append(child);
     else if (old.isEqualNode(child)) return;
-    else if (old.hasChildNodes() && old.cloneNode().isEqualNode(child.cloneNode())) setChildren(old, [...child.childNodes]);
+    else if (old.hasChildNodes() && old.cloneNode().isEqualNode(child.cloneNode()))
+      setChildren(old, [...child.childNodes]);
     else old.replaceWith(child);
   });
   while (parent.childNodes.length > children.length) parent.lastChild.remove();

@@ -99,10 +99,15 @@ onClick(byId("theme"), () => {
 for (const button of byId("spans").children) onClick(button, () => view.goLive(Number(button.value)));
 onClick(byId("live"), () => view.goLive());
 onClick(byId("fit"), () => view.toggleFit());
-listenForGestures(byId("plot"), view, () => panels, (at) => {
-  pointer = at;
-  redraw();
-});
+listenForGestures(
+  byId("plot"),
+  view,
+  () => panels,
+  (at) => {
+    pointer = at;
+    redraw();
+  },
+);
 
 const overview = byId("overview");
 onClick(byId("show-overview"), () => (overview.open ? overview.close() : overview.show()));

@@ -22,7 +22,9 @@ export const MARKS = {
         crosses.lineTo(x + size, y + slant);
       }
     }
-    stroke(pen, crosses, pen.colours.interference, 1.1, { alpha: clamp(CROSSES_AT_FULL_STRENGTH / points.length, 0.25, 0.85) });
+    stroke(pen, crosses, pen.colours.interference, 1.1, {
+      alpha: clamp(CROSSES_AT_FULL_STRENGTH / points.length, 0.25, 0.85),
+    });
   },
   final(pen, path, colour) {
     stroke(pen, path, pen.colours.card, 4.5, { cap: "round", alpha: 0.7 });
@@ -48,13 +50,22 @@ export const MARKS = {
 
 const sample = () => line([3, 7], [23, 7]);
 const LEGEND = {
-  Click: (pen) => MARKS.clicks(pen, [[7, 9], [13, 4], [20, 8]]),
+  Click: (pen) =>
+    MARKS.clicks(pen, [
+      [7, 9],
+      [13, 4],
+      [20, 8],
+    ]),
   Provisional: (pen, colour) => MARKS.provisional(pen, sample(), colour),
   Silent: (pen, colour) => MARKS.silent(pen, sample(), colour),
   Final: (pen, colour) => MARKS.final(pen, sample(), colour),
   "Bridged gap": (pen, colour) => MARKS.bridged(pen, sample(), colour),
   "±2 SD": (pen, colour) => MARKS.uncertainty(pen, rectangle(2, 1, 22, 12), colour),
-  Interference: (pen) => MARKS.interference(pen, [[8, 7], [19, 7]]),
+  Interference: (pen) =>
+    MARKS.interference(pen, [
+      [8, 7],
+      [19, 7],
+    ]),
   "Not listening": (pen) => MARKS.notListening(pen, 2, 1, 22, 12),
 };
 

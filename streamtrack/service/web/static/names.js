@@ -15,7 +15,8 @@ export function drawNames(pen, panel, scene) {
   const pointsOf = (rows) => rows.map((row) => panel.point(row)).filter(Boolean);
   for (const { number, rows, colour } of scene.final.values()) {
     const points = pointsOf(rows);
-    if (points.at(-1)?.[0] - points[0]?.[0] >= LEAST_TRACK_PIXELS) write(`F${number}`, points[0], pen.colours.tracks[colour]);
+    if (points.at(-1)?.[0] - points[0]?.[0] >= LEAST_TRACK_PIXELS)
+      write(`F${number}`, points[0], pen.colours.tracks[colour]);
   }
   // A source comes back under new numbers, and its echoes come from all round. One name for each rhythm is enough.
   const named = [];

@@ -108,7 +108,8 @@ function drawClicks(pen, panel, scene) {
     const point = panel.point(click);
     if (!point) continue;
     // Crosses piled on each other would read as a line, so one stands for its neighbours.
-    if (click.note === "interference") interference.set(`${Math.round(point[0] / 8)} ${Math.round(point[1] / 8)}`, point);
+    if (click.note === "interference")
+      interference.set(`${Math.round(point[0] / 8)} ${Math.round(point[1] / 8)}`, point);
     else (byColour[scene.colourOf(click.track, click.isFinal)] ?? loose).push(point);
   }
   MARKS.clicks(pen, loose);

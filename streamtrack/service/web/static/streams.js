@@ -33,7 +33,9 @@ export function showStreams({ overview: { streams }, stream: chosen, lost }) {
 
 function showOverview(streams, lost) {
   const tally = URGENCY.map((state) => [state, streams.filter((status) => status.state === state).length]);
-  const parts = tally.filter(([, number]) => number).map(([state, number]) => `${number} ${STATES[state].toLowerCase()}`);
+  const parts = tally
+    .filter(([, number]) => number)
+    .map(([state, number]) => `${number} ${STATES[state].toLowerCase()}`);
   setText(byId("tally"), lost ? "" : parts.join(" · "));
   const wanted = byId("filter").value.toLowerCase();
   const rows = streams

@@ -48,9 +48,13 @@ function alertCells({ state, cause, track, azimuth, elevation, frame, confidence
 }
 
 export function showHealth(status = {}) {
-  const sum = (...keys) => (status.stream === undefined ? NaN : keys.reduce((total, key) => total + (status[key] ?? 0), 0));
+  const sum = (...keys) =>
+    status.stream === undefined ? NaN : keys.reduce((total, key) => total + (status[key] ?? 0), 0);
   const listed = (...keys) => keys.map((key) => `${count(status[key])} ${key}`).join(", ");
-  const [missed, untracked] = [["lost", "rejected"], ["late", "wild", "shed"]];
+  const [missed, untracked] = [
+    ["lost", "rejected"],
+    ["late", "wild", "shed"],
+  ];
   const items = [
     ["Last data", duration(status.silent_s), status.silent_s > SLOW_FEED_S, "How long ago the data's time last moved"],
     ["Lag", duration(status.lag_s), false, "The daemon's clock less the data's time"],
