@@ -161,7 +161,7 @@ class Recording:
                 part = self.parts[contents.index]
                 fact = f"it overlaps {self.parts[furthest.index].path} by {overlap_s:,.0f} s"
                 if part.options.stream is None:
-                    advice = "rename one if they are of different arrays, or merge them with --stream NAME"
+                    advice = "track different arrays in separate runs, or merge the files with --stream NAME"
                     raise InputError(str(Problem(part.path, f"{fact}, yet both are stream {self.stream!r}; {advice}")))
                 contents.problems.append(Problem(part.path, f"{fact}; their clicks were merged"))
             furthest = max(furthest, contents, key=lambda c: c.last)

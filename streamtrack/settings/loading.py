@@ -131,8 +131,15 @@ def _value(kind: Any, value: Any, key: str, file: Path | None) -> Any:
     if "\ufffd" in value:
         raise _fault(file, f"{key} has a letter that is not in UTF-8; save the file as UTF-8")
     if Path in kinds:
-        return (Path() if file is None else file.parent) / Path(value).expanduser()
+        return _path(value, key, file)
     return _keyword(value) if Literal in kinds else value
+
+
+def _path(text: str, key: str, file: Path | None) -> Path:
+    try:
+        return (Path() if file is None else file.parent) / Path(text).expanduser()
+    except (RuntimeError, ValueError):
+        raise _fault(file, f"{key} begins with a home folder that does not exist") from None
 
 
 def _kinds(annotation: Any) -> Iterator[Any]:

@@ -12,6 +12,7 @@ import logging
 import time
 from collections import deque
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 
 from streamtrack.recordings import Report
@@ -27,6 +28,8 @@ READ_BYTES = 1 << 20
 FIRST_BACKLOG_S = 3600.0
 """On a first start, files last written longer ago than this are left to `track`."""
 ABANDONED_S = 2.0
+UNREADABLE_S = 60.0
+"""How long the next file waits for one that has stopped growing, and for one that cannot be opened."""
 
 _log = logging.getLogger(__name__)
 
@@ -41,7 +44,9 @@ class _File:
     parser: FileParser = field(default_factory=FileParser)
     offset: int = 0
     is_drained: bool = False
-    grew_at: float = field(default_factory=time.monotonic)
+    is_readable: bool = True
+    read_at: float = field(default_factory=time.monotonic)
+    """When it last grew, or came back within reach."""
 
     def read(self, report: Report) -> list[Click]:
         """The next clicks not yet sent. It is opened each time: on Windows an open file cannot be moved or deleted."""
@@ -53,16 +58,18 @@ class _File:
             data = file.read(READ_BYTES)
         self.offset += len(data)
         self.is_drained = len(data) < READ_BYTES
-        if data:
-            self.grew_at = time.monotonic()
+        if data or not self.is_readable:
+            self.read_at = time.monotonic()
         clicks = [click for click in self.parser.feed(data, report) if click.number > self.sent]
         self.sent = max(self.sent, self.parser.clicks)
         return clicks
 
     @property
     def is_up_to_date(self) -> bool:
-        header, parser = self.parser.header, self.parser
-        return bool(header and header.is_flushed and self.is_drained and not (parser.is_mid_record or parser.damage))
+        """Any click that PAMGuard has found by now would have been read."""
+        parser = self.parser
+        is_open = parser.end is None and parser.damage is None and not parser.is_mid_record
+        return is_open and self.is_readable and self.is_drained and bool(parser.header and parser.header.is_flushed)
 
 
 class FolderSource:
@@ -116,35 +123,42 @@ class FolderSource:
         self._series.setdefault(undated(path), deque()).append(_File(path, name, sent))
 
     def _advance(self, series: str, vouched: dict[str, Stamp], report: Report) -> News | None:
+        """Read on in a series. `vouched` gathers how far each detector's background shows it to have come."""
         file = self._series[series][0]
-        before, sent = file.parser.latest, file.sent
+        before = file.parser.latest
+        clicks = self._read(file, report)
+        self._finish_if_over(series)
+        header, latest = file.parser.header, file.parser.latest
+        evidence = [latest] if latest and latest is not before and self._has_caught_up and file.is_drained else []
+        if header is None or _is_foreign(header):
+            return None
+        if header.holds_background:
+            if evidence and series in self._backgrounds:
+                vouched[header.module_name] = evidence[0]
+            self._backgrounds.add(series)
+            return None
+        if file.is_up_to_date and header.module_name in vouched:
+            evidence.append(vouched[header.module_name])
+        return News(series, clicks, max(evidence, key=attrgetter("time"), default=None)) if clicks or evidence else None
+
+    def _read(self, file: _File, report: Report) -> list[Click]:
+        sent = file.sent
         try:
             clicks = file.read(report)
         except OSError as error:
             report.note(f"{file.path} cannot be read: {error.strerror}")
-            file.is_drained = True
-            self._finish_if_over(series)
-            return None
+            file.is_drained, file.is_readable = True, False
+            return []
+        file.is_readable = True
         if file.sent != sent:
             self._unsaved[file.name] = file.sent
-        self._finish_if_over(series)
-        header = file.parser.header
-        is_fresh = self._has_caught_up and file.is_drained and file.parser.latest is not before
-        reached = file.parser.latest if is_fresh else None
-        if header and header.holds_background:
-            if reached and series in self._backgrounds:
-                vouched[header.module_name] = reached
-            self._backgrounds.add(series)
-        elif header and header.holds_clicks:
-            if file.is_up_to_date and file.parser.end is None:
-                reached = max(filter(None, (reached, vouched.get(header.module_name))), default=None, key=_time_of)
-            return News(series, clicks, reached) if clicks or reached else None
-        return None
+        return clicks
 
     def _finish_if_over(self, series: str) -> None:
         files = self._series[series]
         file, parser = files[0], files[0].parser
-        is_abandoned = len(files) > 1 and file.is_drained and time.monotonic() - file.grew_at > ABANDONED_S
+        patience_s = ABANDONED_S if file.is_readable else UNREADABLE_S
+        is_abandoned = len(files) > 1 and file.is_drained and time.monotonic() - file.read_at > patience_s
         if parser.end is None and not (parser.damage or is_abandoned or _is_foreign(parser.header)):
             return
         if (parser.header is None or parser.header.holds_clicks) and (fault := parser.tail_fault()):
@@ -153,10 +167,6 @@ class FolderSource:
         files.popleft()
         if not files:
             del self._series[series]
-
-
-def _time_of(stamp: Stamp) -> float:
-    return stamp.time
 
 
 def _is_foreign(header: Header | None) -> bool:

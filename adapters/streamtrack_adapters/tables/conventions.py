@@ -8,6 +8,7 @@ import numpy as np
 
 from streamtrack.errors import InputError
 from streamtrack.recordings import InputOptions, Report
+from streamtrack.recordings.checks import wrapped
 from streamtrack.records import Floats, Frame
 from streamtrack.text import quoted
 from streamtrack_adapters.tables.cells import Cells, Values
@@ -85,7 +86,7 @@ class Conventions:
         if (zero, sign) == (0, 1):
             return values
         turned = zero + sign * values
-        return np.where(abs(values) <= 360, turned % 360, values) if role == "azimuth" else turned
+        return np.where(abs(values) <= 360, wrapped(turned), values) if role == "azimuth" else turned
 
 
 def infer_conventions(

@@ -29,7 +29,10 @@ def parse_date(text: str, order: str) -> datetime:
     """A date with a time of day. `order` is `iso`, `dmy`, `mdy` or a strptime pattern. It raises `ValueError`."""
     text = text.strip()
     if "%" in order:
-        return datetime.strptime(text, order)
+        try:
+            return datetime.strptime(text, order)
+        except re.error:
+            raise InputError(f"--time-format {order} names a field twice") from None
     if len(text) > _LONGEST_DATE:
         try:
             return datetime.fromisoformat(text)

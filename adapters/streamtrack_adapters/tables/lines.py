@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from io import BufferedIOBase
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -109,12 +110,11 @@ def _in_utf8(pieces: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
         yield from pieces
         return
     try:
-        b"\n".decode(encoding, "replace")
+        b"\n".decode(encoding, "replace")  # which refuses the codecs that are not for text
+        decoder = codecs.getincrementaldecoder(encoding)("replace")
+        yield from (decoder.decode(piece).encode() for piece in chain([first], pieces))
     except (LookupError, UnicodeError):
-        raise InputError(f"--encoding {encoding} is not an encoding; try cp1252, cp932 or gbk") from None
-    decoder = codecs.getincrementaldecoder(encoding)("replace")
-    yield decoder.decode(first).encode()
-    yield from (decoder.decode(piece).encode() for piece in pieces)
+        raise InputError(f"it cannot be read with --encoding {encoding}; try cp1252, cp932 or gbk") from None
 
 
 def _with_line_feeds(pieces: Iterator[bytes]) -> Iterator[bytes]:

@@ -177,6 +177,19 @@ def test_a_living_pamguard_whose_clicks_may_not_be_arriving_gets_no_heartbeat(fo
     assert rig.step().heartbeats == []
 
 
+def test_a_file_that_is_out_of_reach_for_a_while_stops_the_heartbeats_and_loses_nothing(follow, binary, caplog):
+    append(binary(), header())
+    append(binary("Noise"), header(stream=BACKGROUND))
+    rig = follow()
+    away = binary().rename(binary().with_suffix(".away"))
+    append(away, click(1, 10))
+    append(binary("Noise"), background(10))
+    assert rig.step().heartbeats == []
+    assert "cannot be read" in caplog.text
+    away.rename(binary())
+    assert rig.wait_for_clicks(1) == [10]
+
+
 def test_no_heartbeat_runs_ahead_of_a_backlog(follow, binary, monkeypatch):
     monkeypatch.setattr(folder, "READ_BYTES", 500)
     append(binary(), header())
