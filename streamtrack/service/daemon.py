@@ -39,6 +39,9 @@ __all__ = ["Addresses", "Daemon", "running_daemon"]
 
 TURN_S = 0.002
 """How long the loop tracks before it commits, publishes and lets others run."""
+CROWD = 100
+GATHER_S = 0.004
+"""With a crowd of streams the loop rests this long between turns, so that their messages share commits."""
 FLUSH_S = 5.0
 RETENTION_S = 5.0
 DRAIN_S = 20.0
@@ -139,6 +142,7 @@ class Daemon(History):
     async def stop(self) -> None:
         """Finish what has been received. Tracks stay open, and carry on in the next run."""
         self._is_ready = False
+        self._worker.give_way(loop_is_busy=False)
         deadline = time.monotonic() + DRAIN_S
         self._intake.poll()
         while (self._intake.can_read or self._intake.has_queued) and time.monotonic() < deadline:
@@ -176,11 +180,15 @@ class Daemon(History):
     async def _work(self) -> None:
         while True:
             await self._has_work.wait()
-            self._has_work.clear()
+            self._worker.give_way(loop_is_busy=True)
             self._turn()
-            if self._intake.can_read or (self._intake.has_queued and not self._worker.is_full):
-                self._has_work.set()
+            while self._intake.can_read or (self._intake.has_queued and not self._worker.is_full):
                 await asyncio.sleep(0)
+                self._turn()
+            self._has_work.clear()
+            self._worker.give_way(loop_is_busy=False)
+            if len(self._streams) >= CROWD:
+                await asyncio.sleep(GATHER_S)
 
     async def _tick(self) -> None:
         due = time.monotonic()

@@ -18,7 +18,7 @@ SAVE_TICKS = 100
 """How often an open encounter or outage is brought up to date in the journal."""
 MAX_DEBT = 1000
 """Inputs that one stream may have to replay, before it is due for a snapshot."""
-MAX_DEBT_OF_ALL = 15_000
+MAX_DEBT_OF_ALL = 25_000
 DORMANT_S = 7 * 86_400.0
 """A stream that had been silent this long when the daemon last ran is recovered only if it speaks again."""
 MAX_RESENT = 500

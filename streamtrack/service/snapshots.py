@@ -1,17 +1,22 @@
 """Engine snapshots as bytes, and the fingerprint that says which engine may use them."""
 
+import ast
+import functools
 import hashlib
-import io
-import zipfile
+import zlib
 from importlib.metadata import version
 from pathlib import Path
 
+import msgpack
 import numpy as np
+from numpy.lib.format import descr_to_dtype, dtype_to_descr
+from numpy.typing import NDArray
 
 import streamtrack
 from streamtrack.records import Snapshot
 from streamtrack.settings.tracking import TrackingSettings
 
+_CHECKSUM_BYTES = 4
 _ENGINE_SOURCES = ("records.py", "tracking/**/*.py", "reference/**/*.py")
 
 
@@ -30,21 +35,36 @@ def engine_fingerprint(settings: TrackingSettings) -> str:
 
 
 def pack_snapshots(**stages: Snapshot) -> bytes:
-    """An `.npz` archive, whose checksums give away any damage."""
-    file = io.BytesIO()
-    # `savez_compressed` has no way to choose the quickest compression.
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for stage, snapshot in stages.items():
-            for name, array in snapshot.items():
-                with archive.open(f"{stage}/{name}.npy", "w") as member:
-                    np.save(member, array, allow_pickle=False)
-    return file.getvalue()
+    """A checksum, and then each array's type, shape and bytes in msgpack. `numpy.savez` is many times slower."""
+    described = {
+        stage: {name: (_describe(array.dtype), array.shape, array.tobytes()) for name, array in snapshot.items()}
+        for stage, snapshot in stages.items()
+    }
+    packed: bytes = msgpack.packb(described)
+    return zlib.crc32(packed).to_bytes(_CHECKSUM_BYTES) + packed
 
 
 def unpack_snapshots(packed: bytes) -> dict[str, Snapshot]:
-    stages: dict[str, Snapshot] = {}
-    with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
-        for key, array in archive.items():
-            stage, _, name = key.partition("/")
-            stages.setdefault(stage, {})[name] = array
-    return stages
+    checksum, body = int.from_bytes(packed[:_CHECKSUM_BYTES]), packed[_CHECKSUM_BYTES:]
+    if zlib.crc32(body) != checksum:
+        raise ValueError("the snapshot is damaged")
+    return {
+        stage: {name: _array(*parts) for name, parts in snapshot.items()}
+        for stage, snapshot in msgpack.unpackb(body).items()
+    }
+
+
+@functools.cache
+def _describe(dtype: np.dtype[np.generic]) -> str:
+    """As the header of a `.npy` file does."""
+    return repr(dtype_to_descr(dtype))
+
+
+@functools.cache
+def _dtype(description: str) -> np.dtype[np.generic]:
+    dtype: np.dtype[np.generic] = descr_to_dtype(ast.literal_eval(description))
+    return dtype
+
+
+def _array(description: str, shape: list[int], data: bytes) -> NDArray[np.generic]:
+    return np.frombuffer(bytearray(data), _dtype(description)).reshape(shape)  # which refuses Python objects

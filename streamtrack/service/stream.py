@@ -23,7 +23,7 @@ GRACE_S = 30.0
 MAX_DEFERRED = 64
 CLICKS_PER_INPUT = 20
 """How many clicks cost as much to replay as one input does."""
-SNAPSHOT_BYTES_PER_INPUT = 10_000
+SNAPSHOT_BYTES_PER_INPUT = 20_000
 
 _IDLE_MARGIN_S = 60.0
 _ARRIVAL_COUNTERS = {

@@ -11,6 +11,8 @@ MAX_LOAD = 100_000
 """Clicks and messages that may wait. Past it the daemon takes no more input until the worker has caught up."""
 HANG_S = 120.0
 """A job takes milliseconds. One that takes this long will never end."""
+MAX_GIVE_WAY_S = 0.02
+"""How long a job waits for the loop to fall idle before it starts regardless."""
 
 _Result = TypeVar("_Result")
 
@@ -36,6 +38,8 @@ class Worker:
         self._busy_since: float | None = None
         self._crash: BaseException | None = None
         self._is_closed = False
+        self._loop_is_idle = threading.Event()
+        self._loop_is_idle.set()
         # A daemon thread, so that a hung one cannot keep the process from ending.
         threading.Thread(target=self._run, name="window", daemon=True).start()
 
@@ -59,12 +63,20 @@ class Worker:
         if (since := self._busy_since) is not None and time.monotonic() - since > HANG_S:
             raise WorkerError(f"the window worker has been stuck for {HANG_S:g} s")
 
+    def give_way(self, loop_is_busy: bool) -> None:
+        """The two threads share one interpreter, and provisional tracks are the more urgent."""
+        if loop_is_busy:
+            self._loop_is_idle.clear()
+        else:
+            self._loop_is_idle.set()
+
     def close(self) -> None:
         self._is_closed = True
         self._jobs.put(None)
 
     def _run(self) -> None:
         while (job := self._jobs.get()) is not None and not self._is_closed:
+            self._loop_is_idle.wait(MAX_GIVE_WAY_S)
             self._busy_since = time.monotonic()
             try:
                 self._done.append((job, job.work()))
