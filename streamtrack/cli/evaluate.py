@@ -43,6 +43,8 @@ def command(
                 from streamtrack.evaluation.plot import save_plot
 
                 save_plot(out, case, rows[-1].figures)
+        if not rows:
+            raise InputError("there is nothing to score; label the clicks in a `whale` column, with 0 for none")
         if out:
             (out / "scores.json").write_text(report.as_json(rows) + "\n", encoding="utf-8")
     except OSError as error:

@@ -66,11 +66,13 @@ def load_cases(
     # A stream without a track is named only among the clicks.
     tracked = list(clicks or tracks)
     for stream, recording in recordings.items():
+        labelled, path = read_numbered(recording, warn), recording.parts[0].path
+        simulated = use_truth and len(recording.parts) == 1 and path.with_suffix(".truth").is_file()
+        if not simulated and not labelled.number.any():
+            warn(Problem(path, f"no click of {stream!r} is labelled, so it is not scored"))
+            continue
+        truth = _truth(labelled, path, simulated, warn)
         name = _partner(stream, tracked, len(recordings), results)
-        labelled = read_numbered(recording, warn)
-        truth_file = recording.parts[0].path.with_suffix(".truth")
-        simulated = use_truth and len(recording.parts) == 1 and truth_file.is_file()
-        truth = _simulated_truth(truth_file, labelled, warn) if simulated else _labelled_truth(recording, labelled)
         found = read_numbered(tracks[name], warn) if name in tracks else _NOTHING
         track = _labels_for(labelled.points, read_numbered(clicks[name], warn)) if clicks else None
         _check_comparable(stream, labelled.points, found.points, tracks_file, warn)
@@ -120,29 +122,26 @@ def read_numbered(recording: Recording, warn: Warn) -> Numbered:
     batches = list(recording.batches())
     if not batches:
         return _NOTHING
-
-    def column(name: str) -> Floats | None:
-        parts = [getattr(batch.clicks, name) for batch in batches]
-        return None if any(part is None for part in parts) else np.concatenate(parts)
-
-    time, azimuth = column("time"), column("azimuth")
-    assert time is not None and azimuth is not None
+    parts = [batch.clicks for batch in batches]
+    elevations = [part.elevation for part in parts if part.elevation is not None]
+    points = Clicks(
+        np.concatenate([part.time for part in parts]),
+        np.concatenate([part.azimuth for part in parts]),
+        np.concatenate(elevations) if len(elevations) == len(parts) else None,
+        frame=parts[0].frame,
+    )
     numbers = [np.zeros(len(batch), np.int64) if batch.labels is None else batch.labels for batch in batches]
-    return Numbered(Clicks(time, azimuth, column("elevation"), frame=batches[0].clicks.frame), np.concatenate(numbers))
+    return Numbered(points, np.concatenate(numbers))
 
 
-def _simulated_truth(path: Path, labelled: Numbered, warn: Warn) -> Truth:
-    states = [read_numbered(recording, warn).states() for recording in _table(path, "whale", warn).values()]
-    return Truth.from_states(np.concatenate([_NOTHING.states(), *states]), labelled.points.time)
-
-
-def _labelled_truth(recording: Recording, labelled: Numbered) -> Truth:
-    path = recording.parts[0].path
-    if not labelled.number.any():
-        raise InputError(f"{path}: no click of {recording.stream!r} is labelled; add a `whale` column, 0 for none")
-    if np.ptp(labelled.points.time) > _LONGEST_S:
+def _truth(labelled: Numbered, path: Path, simulated: bool, warn: Warn) -> Truth:
+    time = labelled.points.time
+    if len(time) and time[-1] - time[0] > _LONGEST_S:
         raise InputError(f"{path}: its clicks span more than a year; look for a wrong time, or score it in parts")
-    return Truth.from_labels(labelled.points, labelled.number)
+    if not simulated:
+        return Truth.from_labels(labelled.points, labelled.number)
+    whales = _table(path.with_suffix(".truth"), "whale", warn).values()
+    return Truth.from_states(np.concatenate([read_numbered(each, warn).states() for each in whales]), time)
 
 
 def _labels_for(clicks: Clicks, tracked: Numbered) -> Ints:

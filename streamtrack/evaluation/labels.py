@@ -23,4 +23,6 @@ def score_labels(whale: Ints, track: Ints) -> LabelScore:
     """Score a track number per click against a whale number per click. 0 is none; negative whales are left out."""
     both = (whale > 0) & (track != 0)
     right = most_kept(whale[both], track[both])
-    return LabelScore(ratio(right, np.sum((track != 0) & (whale >= 0))), ratio(right, np.sum(whale > 0)))
+    return LabelScore(
+        ratio(right, np.count_nonzero((track != 0) & (whale >= 0))), ratio(right, np.count_nonzero(whale > 0))
+    )

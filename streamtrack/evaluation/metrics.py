@@ -62,7 +62,7 @@ class Comparison:
     def missed(self) -> Table:
         """The samples of required whales that have no track."""
         unmatched: Table = np.delete(self.whales, self.matched.whale)
-        return unmatched[unmatched["required"]]
+        return unmatched.compress(unmatched["required"])
 
     def false(self) -> Table:
         """The samples of tracks that have no whale."""
@@ -87,7 +87,7 @@ def score_tracks(states: Table, truth: Truth) -> TrackScore:
         gospa=sum(parts.values()),
         **parts,
         idf1=_idf1(comparison),
-        pieces=ratio(np.sum(seconds_together >= _SHORTEST_PIECE_S), truth.whales),
+        pieces=ratio(np.count_nonzero(seconds_together >= _SHORTEST_PIECE_S), truth.whales),
         tracks=len(np.unique(states["track"])),
     )
 

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from streamtrack.evaluation.cases import Case
 from streamtrack.evaluation.metrics import Comparison
-from streamtrack.recordings.problems import printable
 from streamtrack.records import Floats, Table
 from streamtrack.results.names import plot_name
 from streamtrack.results.plot.clock import Clock
+from streamtrack.text import printable
 
 _COLOURS = {"localisation": "#0072B2", "missed": "#E69F00", "false": "#C2185B"}
 _MOST_DOTS = 50_000

@@ -13,7 +13,7 @@ from rich.text import Text
 from streamtrack.evaluation.cases import Case
 from streamtrack.evaluation.labels import LabelScore, score_labels
 from streamtrack.evaluation.metrics import score_tracks
-from streamtrack.recordings.problems import printable
+from streamtrack.text import printable
 
 FORMAT_VERSION = 1
 

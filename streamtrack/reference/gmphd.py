@@ -67,7 +67,7 @@ class GMPHDFilter(ReferenceFilter):
         for row in np.flatnonzero((components["weight"] > settings.filter.confirm) & (components["track"] == 0)):
             lost = _without_tracks_of(components, self._recent)
             ways = model.innovations(lost["mean"], components["mean"][row, None, : model.angles])
-            distances = squared_distances(ways, np.linalg.inv(model.innovation_covariances(lost["covariance"])))
+            distances = squared_distances(ways, model.precisions(lost["covariance"]))
             if len(lost) and distances.min() <= settings.reference.merge_sd**2:
                 for name in ("track", "identity", "clicks"):
                     components[name][row] = lost[name][distances.argmin()]
@@ -82,9 +82,8 @@ class GMPHDFilter(ReferenceFilter):
 def updated(model: Planar, predicted: Table, points: Floats, prune: float) -> tuple[Table, Ints, Floats]:
     """The pruned PHD update: components, the click that each heard or NOBODY, and the weight of each birth."""
     covariances = predicted["covariance"]
-    spreads = model.innovation_covariances(covariances)
-    inverses, ways = np.linalg.inv(spreads), model.innovations(predicted["mean"], points)
-    peaks = model.detection * predicted["weight"] / np.sqrt(np.linalg.det(2 * np.pi * spreads))
+    inverses, ways = model.precisions(covariances), model.innovations(predicted["mean"], points)
+    peaks = model.detection * predicted["weight"] * np.sqrt(np.linalg.det(inverses / (2 * np.pi)))
     intensities = peaks[:, None] * np.exp(-squared_distances(ways, inverses) / 2)
     totals = model.clutter_density + model.birth_density + intensities.sum(axis=0)
 

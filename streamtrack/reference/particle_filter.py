@@ -72,7 +72,7 @@ class ParticleFilter(ReferenceFilter):
         """The EDGE of each pair within the gate, and its particles' likelihoods relative to their mean."""
         targets = self._targets
         ways = model.innovations(targets["mean"], points)
-        edges = self._gated(squared_distances(ways, np.linalg.inv(model.innovation_covariances(targets["covariance"]))))
+        edges = self._gated(squared_distances(ways, model.precisions(targets["covariance"])))
         ratios = np.empty((len(edges), self._settings.reference.particles))
         scale = (2 * np.pi * model.noise_variance) ** (model.angles / 2) * (model.clutter_density + model.birth_density)
         for edge, ratio in zip(edges, ratios, strict=True):

@@ -59,8 +59,10 @@ class Planar:
             ways[..., 0] = (ways[..., 0] + 180) % 360 - 180
         return ways
 
-    def innovation_covariances(self, covariances: Floats) -> Floats:
-        return covariances[:, : self.angles, : self.angles] + self.noise_variance * np.eye(self.angles)
+    def precisions(self, covariances: Floats) -> Floats:
+        """The inverse covariance of an innovation, for each covariance of a state."""
+        spreads = covariances[:, : self.angles, : self.angles] + self.noise_variance * np.eye(self.angles)
+        return np.asarray(np.linalg.inv(spreads))
 
     def write_beliefs(self, rows: Table, means: Floats, covariances: Floats) -> None:
         """Fill the engine's belief fields, which hold one covariance for all axes: the mean of the axes' own."""

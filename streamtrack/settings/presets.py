@@ -29,7 +29,11 @@ PRESETS: dict[str, Preset] = {
     "physeter": {"detection": {"interval_s": 0.9, "pause_s": 15}},
     "towed": {"frame": "cone"},
     "paper": _PAPER,
-    "paper-particle": _varied(_PAPER, filter={"method": "particle"}, window={"smoothing": "particle"}),
+    "paper-particle": _varied(
+        _PAPER,
+        filter={"method": "particle", "max_targets": 500},  # each may hold 200 kB of particles
+        window={"smoothing": "particle"},
+    ),
     "gmphd": _varied(
         _PAPER,
         motion={"acceleration_sd_deg_s2": 0.05},

@@ -25,19 +25,16 @@ class ReferenceSettings(Section):
 
 def check_models(settings: "TrackingSettings") -> None:
     """Refuse to pair the paper's other systems with a model that they would silently ignore."""
-    planar = {
-        "motion.model": (settings.motion.model, "per-step"),
-        "motion.geometry": (settings.motion.geometry, "plane"),
-    }
-    if settings.filter.method != "bp":
-        chosen, preset = f"filter.method = {settings.filter.method}", settings.filter.method
-        needs = planar | {"detection.model": (settings.detection.model, "constant")}
-        if settings.interference.masks:
-            raise ValueError(f"{chosen} cannot apply interference.masks; remove them")
-    elif settings.window.smoothing == "particle":
-        chosen, preset, needs = "window.smoothing = particle", "particle", planar
-    else:
+    method, motion = settings.filter.method, settings.motion
+    if method == "bp" and settings.window.smoothing != "particle":
         return
-    if lacking := [f"{key} = {needed}" for key, (value, needed) in needs.items() if value != needed]:
-        preset = preset.replace("particle", "paper-particle")
+    chosen = "window.smoothing = particle" if method == "bp" else f"filter.method = {method}"
+    needs = {
+        "motion.model = per-step": motion.model == "per-step",
+        "motion.geometry = plane": motion.geometry == "plane",
+        "detection.model = constant": method == "bp" or settings.detection.model == "constant",
+        "no interference.masks": method == "bp" or not settings.interference.masks,
+    }
+    if lacking := [need for need, met in needs.items() if not met]:
+        preset = "gmphd" if method == "gmphd" else "paper-particle"
         raise ValueError(f"{chosen} needs {', '.join(lacking)}; start from the preset {preset}")

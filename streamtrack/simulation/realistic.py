@@ -63,4 +63,4 @@ def _while_heard(number: int, dive: Dive, clicked: Floats) -> Table:
     states = true_states(number, dive.time, *angles(dive.position), clicked)
     bounds = np.concatenate([[-np.inf], np.floor(clicked), [np.inf]])
     silence_s = np.diff(bounds)[np.searchsorted(bounds, dive.time) - 1]
-    return states[states["observed"] | (silence_s <= _LOST_AFTER_S)]
+    return states.compress(states["observed"] | (silence_s <= _LOST_AFTER_S))

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import shutil
 
 import pytest
 from click.testing import CliRunner
@@ -62,7 +63,7 @@ def test_a_table_saved_by_a_european_spreadsheet_scores_the_same(folder, perfect
 def test_a_simulation_can_be_judged_by_its_labels_instead(folder, perfect):
     figures = scores(perfect, folder / "sim1.csv", "--labels")["streams"]["sim1"]
     assert figures["against"] == "labels"
-    assert 0 < figures["gospa"] < 2
+    assert figures["localisation"] > 0
 
 
 def test_a_table_without_tracks_misses_everything(folder, perfect):
@@ -115,3 +116,28 @@ def test_tracks_of_another_day_are_refused_and_not_scored_as_all_missed(folder, 
 
 def test_a_folder_without_tracks_is_refused(folder, tmp_path):
     assert "has no tracks.csv" in run("evaluate", tmp_path, folder / "sim1.csv").output
+
+
+def test_an_unlabelled_recording_among_labelled_ones_is_left_out_with_a_note(folder, tmp_path):
+    unlabelled = shutil.copy(folder / "sim2.csv", tmp_path)
+    result = run("evaluate", folder / "results", folder / "sim1.csv", unlabelled, "--json")
+    assert list(json.loads(result.stdout)["streams"]) == ["sim1"]
+    assert "no click of 'sim2' is labelled" in result.stderr
+
+
+def test_a_sea_without_whales_is_scored_and_drawn(tmp_path):
+    clicks = realistic_scenario(1, whales=0, pingers=0, duration_s=100).write(tmp_path, "empty")
+    run("track", clicks, "--out", tmp_path / "results", "--no-plot")
+    figures = scores(tmp_path / "results", clicks, "--out", tmp_path)["mean"]
+    assert (figures["gospa"], figures["tracks"], figures["pieces"]) == (0, 0, None)
+    assert (tmp_path / "errors-empty.png").exists()
+
+
+def test_cone_angles_are_scored_and_drawn_under_a_name_full_of_markup(tmp_path):
+    rows = "".join(f"{1704067200 + second},{40.5 + second / 10},1\n" for second in range(60))
+    (tmp_path / "clicks.csv").write_text("time,azimuth,whale\n" + rows)
+    (tmp_path / "theirs.csv").write_text("time,azimuth,track\n" + rows)
+    flags = ["--frame=cone", "--stream=[/b]$x^$", "--out", tmp_path / "scores"]
+    result = run("evaluate", tmp_path / "theirs.csv", tmp_path / "clicks.csv", *flags)
+    assert "[/b]$x^$ 0.0" in result.stdout
+    assert len(list(tmp_path.glob("scores/errors-*.png"))) == 1

@@ -18,7 +18,7 @@ def test_the_particle_filter_agrees_with_the_kalman_filter():
     particle, gaussian = (run(settings_for(name), clicks_of(whale()))[0] for name in ("paper-particle", "paper"))
     assert_alike(particle, gaussian)
     np.testing.assert_allclose(particle["existence"], gaussian["existence"], atol=0.02)
-    np.testing.assert_array_equal(particle["clicks"], gaussian["clicks"])
+    np.testing.assert_array_equal(particle["heard"], gaussian["heard"])
 
 
 @pytest.mark.parametrize("gap_s", [0, 250])

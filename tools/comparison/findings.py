@@ -138,9 +138,9 @@ def default_targets(real: Results, simulated: Results, towed: Results) -> list[F
     ]
 
 
-def honesty(results: Iterable[Result], *kinds: str) -> str:
+def honesty(results: Iterable[Result]) -> str:
     """Whether the standard deviations of these results can be believed."""
-    share, (low, high) = coverage(results, *kinds), HONEST_COVERAGE
+    share, (low, high) = coverage(results), HONEST_COVERAGE
     return "**too narrow**" if share < low else "too wide" if share > high else "honest"
 
 

@@ -45,8 +45,8 @@ Scripps Whale Acoustics Lab with Where's Whaledo. Three are raw detections, with
 
 ### Realistic simulations
 
-Means over {realistic_runs} simulated hours, seeds {first_seed} to {last_seed}, against the truth. `--seed N` starts from
-another seed.
+Means over {realistic_runs} simulated hours, seeds {first_seed} to {last_seed}, against the truth. `--seed N`
+starts from another seed.
 
 {default_simulated}
 
@@ -60,8 +60,8 @@ overstates and precision understates. The `towed` preset was developed on it.
 
 ## The paper's experiments
 
-The paper is Ma, Kropfreiter, Baggett, Baumann-Pickering and Meyer, *Bridging Echolocation Gaps in Automated Beaked Whale
-Tracking*. Its BP filter and smoother use particles, so those rows are the ones set against its claims.
+The paper is Ma, Kropfreiter, Baggett, Baumann-Pickering and Meyer, *Bridging Echolocation Gaps in Automated Beaked
+Whale Tracking*. Its BP filter and smoother use particles, so those rows are the ones set against its claims.
 
 | System | Run it with |
 |---|---|
@@ -72,7 +72,7 @@ Tracking*. Its BP filter and smoother use particles, so those rows are the ones 
 | BP, smoothed | also `--set window.stitching=off --set window.min_states=1` |
 | BP alone | also `--set window.smoothing=off` |
 
-### Simulation
+### In simulation
 
 Means over {paper_runs} runs, with the standard error of the total. The settings are those that the paper states for its
 simulation; where it states none (births, survival, pruning, the shortest track), they are its values for real data.
@@ -81,9 +81,9 @@ simulation; where it states none (births, survival, pruning, the shortest track)
 
 {simulation_claims}
 
-### Real encounters, raw
+### On the real encounters
 
-The paper's five recordings are not public, so these are the four above, and its own figures (1.534 for the three
+We do not have the paper's five recordings, so these are the four above, and its own figures (1.534 for the three
 stages) cannot be compared with them directly. Particle rows are means over {particle_seeds}.
 
 {paper_real}
@@ -102,9 +102,10 @@ We had to decide these, which the paper leaves open:
 
 - **GM-PHD births.** A birth weighs less than the paper's pruning threshold, so it is spared for one step. Otherwise no
   track would start.
-- **GM-PHD track numbers.** A component inherits its parent's, and a track that reappears in place within 20 s, a target's
-  mean lifetime in the paper, gets its number back. Scoring joins a track's rows by straight lines, so GM-PHD is credited
-  with the short gaps that it spans, while BP alone starts a new track whenever existence dips under a half. The rows
+- **GM-PHD track numbers.** A component inherits its parent's, and a track that reappears in place within 20 s gets
+  its number back. That is a target's mean lifetime in the paper; we added the rule to make GM-PHD as strong on the
+  encounters as other implementations are. Scoring joins a track's rows by straight lines, so GM-PHD is credited with
+  the short gaps that it spans, while BP alone starts a new track whenever existence dips under a half. The rows
   without recall show how much that is worth.
 - **Particles.** Resampling is regularised with a kernel, and the smoother multiplies its forward and backward clouds
   through their means and covariances.
@@ -215,9 +216,8 @@ def _honesty(measured: Measurements) -> str:
         *(("the paper's", system, measured.paper_simulated.of[system]) for system in own_model),
         *(("realistic", system, results) for system, results in measured.default_simulated.of.items()),
     ]
-    rows = (
-        [scenario, ", ".join(system), *(f"{coverage(results, *kinds):.1%}" for kinds in ([HEARD], [UNHEARD], []))]
-        + [findings.honesty(results)]
-        for scenario, system, results in groups
-    )
+    rows = []
+    for scenario, system, results in groups:
+        shares = (f"{coverage(results, *kinds):.1%}" for kinds in ([HEARD], [UNHEARD], [HEARD, UNHEARD]))
+        rows.append([scenario, ", ".join(system), *shares, findings.honesty(results)])
     return table(("Scenario", "System", "States with a click", "States without", "All", "Verdict"), rows)
