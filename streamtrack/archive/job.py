@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+import traceback
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -57,7 +58,9 @@ class Job:
         except OSError:
             raise
         except Exception as error:
-            return self.failed(f"tracking it raised {error!r}, which is a fault in streamtrack; please report it")
+            where = traceback.extract_tb(error.__traceback__)[-1]
+            fault = f"{error!r} at {Path(where.filename).name}:{where.lineno}"
+            return self.failed(f"tracking it raised {fault}, which is a fault in streamtrack; please report it")
 
     def failed(self, why: str) -> Failure:
         first, *others = dict.fromkeys(part.path for part in self.recording.parts)

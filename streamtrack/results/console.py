@@ -62,13 +62,14 @@ def _print_stream(console: Console, report: StreamReport) -> None:
 
 
 def _print_overview(console: Console, reports: Sequence[StreamReport]) -> None:
-    counts = [(r.clicks, r.tracked_clicks, r.tracks, r.encounters, r.outages, r.sources) for r in reports]
-    names = [printable(report.stream) for report in reports[:_MOST_LISTED]]
-    rows = [*zip(names, counts, strict=False), (f"all {len(reports):,}", tuple(map(sum, zip(*counts, strict=True))))]
-    headings = ("Stream", "Clicks", "On tracks", "Tracks", "Encounters", "Outages", "Interference")
-    table = _table(headings, ([name, *(f"{number:,}" for number in numbers)] for name, numbers in rows))
-    table.columns[0].justify = "left"
-    console.print(table)
+    """The names come last and are never cut, since long ones often differ only at the end."""
+    counts = [(r.clicks, r.tracked_clicks, r.tracks, r.encounters, r.outages) for r in reports]
+    lines = [(numbers, report.stream) for numbers, report in zip(counts, reports[:_MOST_LISTED], strict=False)]
+    totals = tuple(map(sum, zip(*counts, strict=True)))
+    headings = "".join(f"{heading:>12}" for heading in ("Clicks", "On tracks", "Tracks", "Encounters", "Outages"))
+    console.print(f"{headings}  Stream", style="bold", soft_wrap=True)
+    for numbers, name in (*lines, (totals, f"all {len(reports):,} streams")):
+        console.print("".join(f"{number:12,}" for number in numbers), "", printable(name), soft_wrap=True)
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:

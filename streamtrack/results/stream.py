@@ -2,11 +2,13 @@
 
 import shutil
 import uuid
+from array import array
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from heapq import nlargest
+from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self, get_args
@@ -15,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamtrack.alerts.records import Alert, Encounter, Outage, Record
-from streamtrack.records import INTERFERENCE, STATE, Chunk, Frame, Ints, Note, Table
+from streamtrack.records import INTERFERENCE, STATE, Chunk, Floats, Frame, Ints, Note, Table
 from streamtrack.results.columns import Coded, columns_of
 from streamtrack.results.layout import SCHEMAS, Layout, dated
 from streamtrack.results.plot.scene import Dots
@@ -31,6 +33,7 @@ _NOTES = [*("" if note is Note.NONE else note.name.lower() for note in Note), "p
 _PENDING = len(Note)
 _LOGS = {Alert: "alerts", Encounter: "encounters", Outage: "outages"}
 _MAIN_TRACKS, _MAIN_SOURCES = 12, 5
+_ROWS_AT_ONCE = 2000  # of those that are Python objects
 _NOTHING = Coded([""])
 
 
@@ -117,25 +120,27 @@ class StreamWriter:
 
     def add_log(self, table: str, entries: Iterable[Mapping[str, Any]]) -> None:
         """Take alerts, encounters or outages as the fields of their records."""
-        self._write_rows(table, [dated(entry, table) for entry in entries])
+        for rows in _batched(dated(entry, table) for entry in entries):
+            self._write_rows(table, rows)
 
     def finish(self, **facts: Any) -> StreamReport:
         """Write what had to wait for the end. `facts` are the fields of the report that only the caller knows."""
-        tracks, sources = self._write_tracks(), self._write_sources()
+        main_tracks, periods = self._write_tracks()
+        main_sources = self._write_sources()
         if self._dots.rows:
-            self._plot(tracks)
+            self._plot(periods)
         self._files.close()
         report = StreamReport(
             self._stream,
             clicks=self._rows["clicks"],
             tracked_clicks=self._tracked,
-            tracks=len(tracks),
-            sources=len(sources),
+            tracks=self._rows["summary"],
+            sources=self._rows["interference"],
             encounters=self._rows["encounters"],
             outages=self._rows["outages"],
             notes={note: int(count) for note, count in zip(_NOTES, self._notes, strict=True) if note and count},
-            main_tracks=sorted(nlargest(_MAIN_TRACKS, tracks, itemgetter("clicks")), key=itemgetter("track")),
-            main_sources=_one_of_each_rhythm(sources)[:_MAIN_SOURCES],
+            main_tracks=main_tracks,
+            main_sources=main_sources,
             **facts,
         )
         report.save(self._draft)
@@ -146,41 +151,50 @@ class StreamWriter:
                 raise
         return report
 
-    def _write_tracks(self) -> list[dict[str, Any]]:
-        for states in self._states.blocks():
-            self._summaries.add_states(states)
-            starts = np.flatnonzero(np.diff(states["track"], prepend=0))
-            frames = [FRAMES.index(self._summaries.frame_of(track)) for track in states["track"][starts].tolist()]
-            self._write_states("tracks", states, Coded(FRAMES, np.repeat(frames, np.diff(starts, append=len(states)))))
-        rows = self._summaries.rows()
-        self._write_rows("summary", rows)
-        return rows
+    def _write_tracks(self) -> tuple[list[dict[str, Any]], Floats]:
+        """Returns the summaries of the main tracks, and the start, end and clicks of all."""
+        main, periods = list[dict[str, Any]](), array("d")
+        for rows in _batched(self._summaries.rows(map(self._write_final, self._states.blocks()))):
+            self._write_rows("summary", rows)
+            main = nlargest(_MAIN_TRACKS, main + rows, itemgetter("clicks"))
+            periods.extend(row[name] for row in rows for name in ("start", "end", "clicks"))
+        return sorted(main, key=itemgetter("track")), np.array(periods).reshape(-1, 3)
+
+    def _write_final(self, states: Table) -> Table:
+        starts = np.flatnonzero(np.diff(states["track"], prepend=0))
+        frames = [FRAMES.index(self._summaries.frame_of(track)) for track in states["track"][starts].tolist()]
+        self._write_states("tracks", states, Coded(FRAMES, np.repeat(frames, np.diff(starts, append=len(states)))))
+        return states
 
     def _write_sources(self) -> list[dict[str, Any]]:
-        sources = SourceSummaries()
+        """Returns the main ones."""
+        sources, main = SourceSummaries(), list[dict[str, Any]]()
         for hearings in self._hearings.blocks():
             sources.add(hearings)
-        rows = sources.rows()
-        self._write_rows("interference", rows)
-        return rows
+        for rows in _batched(sources.rows()):
+            self._write_rows("interference", rows)
+            main = _one_of_each_rhythm(main + rows)[:_MAIN_SOURCES]
+        return main
 
-    def _plot(self, tracks: Sequence[Mapping[str, Any]]) -> None:
+    def _plot(self, periods: Floats) -> None:
         from streamtrack.results.plot.figure import save_plot  # matplotlib takes a while to import
 
         frames = [frame for frame, clicks in zip(FRAMES, self._frames, strict=True) if clicks]
-        periods = [(track["start"], track["end"], track["clicks"]) for track in tracks]
         save_plot(self._draft / PLOT_FILE, self._stream, frames, self._dots, self._states, periods)
 
     def _write_states(self, table: str, states: Table, frame: Coded) -> None:
         self._write(table, {**{name: states[name] for name in STATE.names or ()}, "frame": frame}, len(states))
 
     def _write_rows(self, table: str, rows: Sequence[Mapping[str, Any]]) -> None:
-        if rows:
-            self._write(table, columns_of(rows, SCHEMAS[table]), len(rows))
+        self._write(table, columns_of(rows, SCHEMAS[table]), len(rows))
 
     def _write(self, table: str, columns: Mapping[str, Any], rows: int) -> None:
         self._tables[table].write({**columns, "stream": Coded([self._stream])}, rows)
         self._rows[table] += rows
+
+
+def _batched(rows: Iterator[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
+    return iter(lambda: list(islice(rows, _ROWS_AT_ONCE)), [])
 
 
 def _one_of_each_rhythm(sources: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:

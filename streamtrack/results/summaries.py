@@ -1,7 +1,9 @@
 """One row for each track and for each source of interference, gathered as their rows go by."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -13,72 +15,64 @@ from streamtrack.results.spool import split_by
 
 @dataclass(slots=True)
 class _Track:
+    """All that is kept of every track until the stream ends."""
+
     frame: Frame = "north"
-    fragments: set[int] = field(default_factory=set)
+    fragments: tuple[int, ...] = ()
     closed: bool = False
-    states: int = 0
-    first: tuple[float, float, float] = (np.nan, np.nan, np.nan)
-    last: tuple[float, float, float] = (np.nan, np.nan, np.nan)
-    heard: float = np.nan
-    longest_gap_s: float = 0.0
+    clicks: int = 0
 
 
 class TrackSummaries:
     def __init__(self) -> None:
         self._tracks = defaultdict[int, _Track](_Track)
-        self._clicks = Counter[int]()
 
     def add_chunk(self, chunk: Chunk) -> None:
         track = self._tracks[chunk.track]
         track.frame, track.closed = chunk.frame, chunk.closed
-        track.fragments.update(chunk.fragments)
+        if new := set(chunk.fragments).difference(track.fragments):
+            track.fragments += tuple(new)
 
     def add_clicks(self, labels: Table) -> None:
-        tracks = labels["track"].copy()
-        starts = np.flatnonzero(np.diff(tracks, prepend=-1))  # far fewer runs to sort than clicks
-        numbers, which = np.unique(tracks[starts], return_inverse=True)
-        counts = np.bincount(which, np.diff(starts, append=len(tracks))).astype(np.int64)
-        self._clicks.update(dict(zip(numbers.tolist(), counts.tolist(), strict=True)))
-
-    def add_states(self, states: Table) -> None:
-        """Take the next states of one track, and perhaps of those after it."""
-        for rows in split_by(states, "track"):
-            track = self._tracks[int(rows["track"][0])]
-            if not track.states:
-                track.first = _place(rows[0])
-            track.last, track.states = _place(rows[-1]), track.states + len(rows)
-            heard = np.append(track.heard, rows["time"][rows["observed"]])
-            track.longest_gap_s = float(np.fmax.reduce(heard[1:] - heard[:-1], initial=track.longest_gap_s))
-            track.heard = heard[-1]
+        numbers, counts = np.unique(labels["track"], return_counts=True)
+        for number, count in zip(numbers.tolist(), counts.tolist(), strict=True):
+            self._tracks[number].clicks += count
 
     def frame_of(self, track: int) -> Frame:
         return self._tracks[track].frame
 
-    def rows(self) -> list[dict[str, Any]]:
-        return [self._row(number, track) for number, track in sorted(self._tracks.items()) if track.states]
-
-    def _row(self, number: int, track: _Track) -> dict[str, Any]:
-        (start, first_azimuth, first_elevation), (end, last_azimuth, last_elevation) = track.first, track.last
-        return {
-            "track": number,
-            "start": start,
-            "end": end,
-            "start_utc": utc(start),
-            "duration_s": end - start,
-            "clicks": self._clicks[number],
-            "longest_gap_s": track.longest_gap_s,
-            "first_azimuth": first_azimuth,
-            "last_azimuth": last_azimuth,
-            "first_elevation": first_elevation,
-            "last_elevation": last_elevation,
-            "frame": track.frame,
-            "fragments": " ".join(map(str, sorted(track.fragments))),
-            "closed": track.closed,
-        }
+    def rows(self, blocks: Iterable[Table]) -> Iterator[dict[str, Any]]:
+        """A row for each track, given all the states in order of track and time."""
+        pieces = (piece for block in blocks for piece in split_by(block, "track"))
+        for number, own in groupby(pieces, lambda piece: int(piece["track"][0])):
+            track = self._tracks[number]
+            yield {
+                "track": number,
+                **_course(own),
+                "clicks": track.clicks,
+                "frame": track.frame,
+                "fragments": " ".join(map(str, sorted(track.fragments))),
+                "closed": track.closed,
+            }
 
 
-def _place(state: np.void) -> tuple[float, float, float]:
-    return float(state["time"]), float(state["azimuth"]), float(state["elevation"])
+def _course(pieces: Iterator[Table]) -> dict[str, Any]:
+    opening = next(pieces)
+    first, heard, longest_gap_s = opening[0], np.empty(0), 0.0
+    for states in chain([opening], pieces):
+        heard = np.append(heard[-1:], states["time"][states["observed"]])
+        longest_gap_s = float((heard[1:] - heard[:-1]).max(initial=longest_gap_s))
+    last = states[-1]
+    start, end = float(first["time"]), float(last["time"])
+    return {
+        "start": start,
+        "end": end,
+        "start_utc": utc(start),
+        "duration_s": end - start,
+        "longest_gap_s": longest_gap_s,
+        **{f"first_{angle}": float(first[angle]) for angle in ("azimuth", "elevation")},
+        **{f"last_{angle}": float(last[angle]) for angle in ("azimuth", "elevation")},
+    }
 
 
 @dataclass(slots=True)
@@ -108,8 +102,8 @@ class SourceSummaries:
             source.bearing_sum += complex(np.exp(1j * np.radians(rows["azimuth"])).sum())
             source.elevation_sum += float(rows["elevation"].sum())
 
-    def rows(self) -> list[dict[str, Any]]:
-        return [
+    def rows(self) -> Iterator[dict[str, Any]]:
+        return (
             {
                 "source": number,
                 "reason": Reason(source.reason).name.lower(),
@@ -122,4 +116,4 @@ class SourceSummaries:
                 "period_s": source.period_s,
             }
             for number, source in sorted(self._sources.items())
-        ]
+        )

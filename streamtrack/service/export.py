@@ -1,7 +1,6 @@
 """A journal as a results folder. It reads one consistent view, so the daemon may go on writing."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,6 @@ from streamtrack.service.journal import read_journal
 from streamtrack.service.journal.reader import JournalReader
 from streamtrack.service.journal.schema import Run
 
-_LOG_BATCH_ROWS = 10_000
 _USUAL_LAYOUT = Layout()
 
 
@@ -46,20 +44,10 @@ def _export_stream(journal: JournalReader, stream: str, part: Path, layout: Layo
             writer.add_clicks(labels, Origins(frame), pending=progress.is_unlabelled(labels["index"]))
         for hearings in journal.interference(stream):
             writer.add_interference(hearings)
-        logs = {
-            "alerts": journal.messages(stream, "alert"),
-            "encounters": journal.log(stream, "encounters"),
-            "outages": journal.log(stream, "outages"),
-        }
-        for table, entries in logs.items():
-            for rows in _batched(entries):
-                writer.add_log(table, rows)
+        writer.add_log("alerts", journal.messages(stream, "alert"))
+        writer.add_log("encounters", journal.log(stream, "encounters"))
+        writer.add_log("outages", journal.log(stream, "outages"))
         return writer.finish()
-
-
-def _batched(entries: Iterable[Mapping[str, Any]]) -> Iterator[list[Mapping[str, Any]]]:
-    rest = iter(entries)
-    return iter(lambda: list(islice(rest, _LOG_BATCH_ROWS)), [])
 
 
 def _changes(runs: Sequence[Run]) -> list[dict[str, Any]]:

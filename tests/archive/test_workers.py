@@ -87,7 +87,7 @@ def is_alive(process):
 
 @pytest.fixture
 def dask(tmp_path):
-    """The address of a scheduler on loopback, and its two workers."""
+    """A scheduler on loopback: its address, its process, and a function that starts a worker."""
     contact, local = tmp_path / "scheduler.json", ("--host", "127.0.0.1", "--no-dashboard")
     common = (*local, "--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact)
     worker = ("dask", "worker", *common, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path)
@@ -97,17 +97,31 @@ def dask(tmp_path):
             return json.loads(contact.read_text())["address"]
 
     with ExitStack() as stack:
-        stack.enter_context(started("dask", "scheduler", *common, "--port", 0))
-        workers = [stack.enter_context(started(*worker)) for _ in range(2)]
-        yield wait_for(address), workers
+        scheduler = stack.enter_context(started("dask", "scheduler", *common, "--port", 0))
+        yield wait_for(address), scheduler, lambda: stack.enter_context(started(*worker))
 
 
 def test_a_cluster_gives_the_same_results_even_if_a_worker_is_killed(archives, expected, dask, tmp_path):
-    (address, workers), out = dask, tmp_path / "out"
+    (address, _, start_worker), out = dask, tmp_path / "out"
+    workers = [start_worker(), start_worker()]
     with tracking(archives, out, "--scheduler", address) as command:
         wait_for(lambda: writing(workers, out)).kill()
         assert command.wait() == 0
     assert contents(out) == expected
+
+
+def test_a_cluster_that_has_no_workers_or_goes_away_is_not_waited_on_for_ever(
+    fleet, track, dask, tmp_path, monkeypatch
+):
+    (address, scheduler, _), out = dask, tmp_path / "out"
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "WORKER_TIMEOUT_S", 0.3)
+        assert "has no workers" in track(fleet, "--scheduler", address, out=out, status=1).stderr
+
+    wait = cluster._wait_for_one
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 3)
+    monkeypatch.setattr(cluster, "_wait_for_one", lambda *given: (scheduler.kill(), wait(*given)))
+    assert "lost the Dask scheduler" in track(fleet, "--scheduler", address, out=out, status=1).stderr
 
 
 def test_a_scheduler_that_is_not_there_is_a_plain_error(fleet, track, tmp_path, monkeypatch):

@@ -118,8 +118,8 @@ def test_the_details_are_the_busiest_hours_and_do_not_overlap():
         (200_000, 200_600, 500),
         (300_000, 300_600, 9),
     ]
-    assert busiest(tracks, 7200, 2) == [(87_000, 94_200), (196_700, 203_900)]
-    assert busiest([], 7200, 2) == []
+    assert busiest(np.array(tracks), 7200, 2) == [(87_000, 94_200), (196_700, 203_900)]
+    assert busiest(np.empty((0, 3)), 7200, 2) == []
 
 
 @pytest.mark.parametrize("times", [[0], [-START, 30 - START], [0, 1, 40 * DAY_S], [1e14, 1e14 + 1]])

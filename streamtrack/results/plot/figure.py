@@ -1,5 +1,6 @@
 """The plot of a stream. One too long to show its tracks gets an overview, and under it its busiest hours."""
 
+import threading
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from streamtrack.records import Frame
+from streamtrack.records import Floats, Frame
 from streamtrack.results.plot import panel as style
 from streamtrack.results.plot.clock import Clock
 from streamtrack.results.plot.panel import draw_density, draw_panel
@@ -32,6 +33,8 @@ _AZIMUTH_LABELS: dict[Frame | None, str] = {
     "bow": "Azimuth (° from the bow)",
     "cone": "Cone angle (°)",
 }
+_ONE_AT_A_TIME = threading.Lock()  # the style is global, and a Dask worker may have several threads
+_LONGEST_TITLE = 64
 _BLUE = tuple(style.PALETTE[0])
 _OVERVIEW_KEYS = {
     "clicks on tracks (darker: more)": Patch(color=_BLUE),
@@ -56,7 +59,7 @@ def save_plot(
     frames: Sequence[Frame],
     dots: Dots,
     states: Spool,
-    tracks: Sequence[tuple[float, float, int]],
+    tracks: Floats,
 ) -> None:
     """Draw a stream that has clicks. `tracks` holds the start, end and clicks of each track."""
     start, end = dots.span
@@ -70,7 +73,7 @@ def save_plot(
     for block in states.blocks():
         for scene in details if is_long else [whole]:
             scene.add_states(block)
-    with rc_context(_STYLE), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a stream may be named in any script
         figure = _overview(whole, details) if is_long else _detailed(whole)
         _head(figure, stream, whole, len(tracks))
@@ -166,7 +169,10 @@ def _head(figure: Figure, stream: str, scene: Scene, tracks: int) -> None:
     height = figure.get_figheight()
     untracked, interference, tracked = scene.activity.sum(axis=1)
     counts = f"{tracks:,} track{'s' * (tracks != 1)}, {tracked:,} of {untracked + interference + tracked:,} clicks"
-    figure.text(_LEFT, 1 - 0.24 / height, printable(stream)[:60], fontsize=11, fontweight="bold")
+    title = printable(stream)
+    if len(title) > _LONGEST_TITLE:  # such names tend to differ at the end
+        title = f"{title[: _LONGEST_TITLE // 2]}…{title[-_LONGEST_TITLE // 2 :]}"
+    figure.text(_LEFT, 1 - 0.24 / height, title, fontsize=11 if len(title) < 50 else 9, fontweight="bold")
     figure.text(_RIGHT, 1 - 0.24 / height, counts, ha="right", color="#444444")
 
 

@@ -124,9 +124,9 @@ class Scene:
         return rows if inside.all() else rows.compress(inside)
 
 
-def busiest(summary: Sequence[tuple[float, float, int]], length_s: float, most: int) -> list[Span]:
+def busiest(tracks: Floats, length_s: float, most: int) -> list[Span]:
     """Separate spans of `length_s` with the most tracked clicks, given each track's start, end and clicks."""
-    start, end, clicks = np.array(summary, np.float64).reshape(-1, 3).T
+    start, end, clicks = tracks.T
     middle, spans = (start + end) / 2, list[Span]()
     order = np.argsort(middle)
     middle, clicks = middle[order], clicks[order]
