@@ -84,9 +84,8 @@ def command(
         settings = settings.model_copy(update={"service": service})
     sources = tuple(dict.fromkeys(connect)) if connect or bind else (_DEFAULT_SOURCE,)
     addresses = Addresses(sources, bind, publish, http)
-    if not insecure:
-        check_protection(addresses, settings.service)
     configure_logging(log_format, log_level)
+    check_protection(addresses, settings.service, insecure)
 
     from streamtrack.service.process import serve  # last, so that a mistake above is reported without the wait
 

@@ -44,7 +44,9 @@ GATHER_S = 0.004
 """With a crowd of streams the loop rests this long between turns, so that their messages share commits."""
 FLUSH_S = 5.0
 RETENTION_S = 5.0
-DRAIN_S = 20.0
+REJOIN_S = 0.3
+"""After a crash, the least time that subscribers get to connect again before anything is sent."""
+DRAIN_S = 5.0
 """How long a stopping daemon goes on with the messages that it has already received."""
 
 log = logging.getLogger(__name__)
@@ -115,6 +117,7 @@ class Daemon(History):
         settings, journal, recent = self._settings, self._journal, Recent()
         run, last_alive, unsent_since = next_run(journal, settings)
         self._dispatch = Dispatch(self._sockets, addresses.publish, journal, run)
+        rejoined_at = time.monotonic() + (0 if unsent_since is None else REJOIN_S)
         token = settings.service.http_token and settings.service.http_token.get_secret_value()
         hosts, clear_s = settings.service.http_hosts, settings.alerts.clear_s
         http = serve_http(self, recent, *addresses.http, token=token or None, hosts=hosts, clear_s=clear_s)
@@ -124,6 +127,7 @@ class Daemon(History):
         if not is_compiled():
             log.info("Compiling the tracker, which takes a minute the first time", extra={"event": "compiling"})
         await _in_background(partial(warm_up, settings))
+        await asyncio.sleep(rejoined_at - time.monotonic())
 
         shared = Shared(settings, engine_fingerprint(settings), journal, self._dispatch, self._worker, recent, delivery)
         self._intake = Intake(self._sockets, streams, self._metrics.counts, self._has_work.set)

@@ -14,7 +14,9 @@ from click.testing import CliRunner
 from streamtrack import wire
 from streamtrack.cli import main
 from streamtrack.errors import InputError
+from streamtrack.service.addresses import Addresses, check_protection
 from streamtrack.service.journal import read_journal
+from streamtrack.settings.service import ServiceSettings
 from tests.daemons import PATIENCE_S, Daemon, Source, Subscriber, wait_for
 from tests.service.rig import START, ThreadDaemon, train
 from tools.endurance.scenes import NO_IDLE_TIMER, Result, as_messages
@@ -119,10 +121,16 @@ def test_a_first_run_says_that_it_is_compiling_and_can_be_stopped_meanwhile(tmp_
         (["--set", "service.key=a"], "allowed_keys"),
     ],
 )
-def test_an_unsafe_or_mistaken_option_is_refused_before_anything_opens(tmp_path, options, advice):
+def test_an_unsafe_or_mistaken_option_is_refused_before_anything_opens(tmp_path, options, advice, monkeypatch):
+    monkeypatch.setattr("streamtrack.service.logs.configure_logging", lambda *_: None)  # the logging of pytest stays
     result = CliRunner().invoke(main, ["serve", "--data", str(tmp_path / "data"), *options])
     assert result.exit_code and advice in result.output
     assert not (tmp_path / "data").exists()
+
+
+def test_the_insecure_flag_allows_an_open_address_with_a_warning(caplog):
+    check_protection(Addresses(bind=("tcp://0.0.0.0:*",)), ServiceSettings(), insecure=True)
+    assert "open to other computers" in caplog.text
 
 
 def test_a_port_in_use_is_a_message_and_not_a_traceback(tmp_path):

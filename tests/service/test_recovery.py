@@ -118,7 +118,8 @@ def test_a_hole_left_by_a_full_disk_loses_no_other_click(data):
     assert times >= set(CLICKS.time.tolist()) - set(MESSAGES[CUT - 12].clicks.time.tolist())
 
 
-def test_messages_that_may_not_have_left_are_sent_again_and_all_can_be_fetched(tmp_path):
+def test_messages_that_may_not_have_left_are_sent_again_and_all_can_be_fetched(tmp_path, monkeypatch):
+    monkeypatch.setattr("streamtrack.service.daemon.REJOIN_S", 2.0)
     with ThreadDaemon(tmp_path) as daemon:
         daemon.send(MESSAGES[:CUT])
         daemon.kill()

@@ -9,6 +9,7 @@ When a commit fails, as on a full disk, its statements wait in memory and are tr
 import json
 import logging
 import sqlite3
+import threading
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -30,6 +31,8 @@ MAX_BACKLOG_BYTES = 64 * 2**20
 RETRY_S = 1.0
 _LOCK_NAME = "daemon.lock"
 _UNSAVED_NAME = "unsaved"
+_RESERVE_NAME = "reserve"
+_RESERVE_BYTES = 256 * 2**10
 _STATEMENT_BYTES = 400
 _BUSY_S = 0.02
 # While commits never pause, the log cannot be rewound from another thread. At this size the writer does it itself.
@@ -46,6 +49,8 @@ def open_journal(data: Path) -> Iterator["JournalWriter"]:
         try:
             data.mkdir(parents=True, exist_ok=True)
             stack.enter_context(FileLock(data / _LOCK_NAME, timeout=0))
+            # Opening takes a little room. This file holds some back, so that a full disk does not stop a restart.
+            (data / _RESERVE_NAME).unlink(missing_ok=True)
             connection = stack.enter_context(closing(_connect(path)))
             flusher = stack.enter_context(closing(_connect(path)))
         except Timeout:
@@ -55,7 +60,9 @@ def open_journal(data: Path) -> Iterator["JournalWriter"]:
         except sqlite3.Error as error:
             advice = "see that the folder can be written and has room; if the file is damaged, move it away"
             raise InputError(f"{path} cannot be opened: {error}; {advice}") from None
-        yield JournalWriter(data, connection, flusher)
+        with suppress(OSError):
+            (data / _RESERVE_NAME).write_bytes(bytes(_RESERVE_BYTES))
+        yield stack.enter_context(closing(JournalWriter(data, connection, flusher)))
 
 
 def _connect(path: Path) -> sqlite3.Connection:
@@ -88,6 +95,7 @@ class JournalWriter:
         self.errors = 0
         self.dropped = 0
         self._flusher = flusher
+        self._flushing = threading.Lock()
         self._statements: list[tuple[str, tuple[Any, ...]]] = []
         self._unstored_clicks: Counter[str] = Counter()
         self._backlog_bytes = 0
@@ -166,11 +174,16 @@ class JournalWriter:
     def checkpoint(self) -> None:
         """Bring what is committed safely onto the disk. For any thread but the event loop's."""
         try:
-            self._flusher.execute("PRAGMA wal_checkpoint(PASSIVE)")
+            with self._flushing:
+                self._flusher.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
         except sqlite3.Error as error:
             # What was committed is still in the log. If the cause lasts, commits fail next, and that is said loudly.
             self.errors += 1
             log.error("The journal cannot be flushed: %s", error, extra={"event": "flush_failed"})
+
+    def close(self) -> None:
+        with self._flushing:  # a connection must not be closed under another thread's feet
+            self._flusher.close()
 
     def _add(self, sql: str, values: tuple[Any, ...], size: int = 0, limit: int | None = None) -> bool:
         if self.failure and self._backlog_bytes > (limit or 2 * MAX_BACKLOG_BYTES):
