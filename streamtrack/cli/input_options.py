@@ -98,7 +98,7 @@ def _with_inputs(command: Callable[..., None], options: dict[str, Any]) -> Calla
         from streamtrack.recordings import InputOptions
 
         given = {name: value for name in options if (value := arguments.pop(name)) is not None}
-        usual = getattr(arguments.get("settings"), "frame", "north")
+        usual = arguments["settings"].frame if "settings" in arguments else "north"
         given.setdefault("frame", "bow" if usual == "north" and "heading" in given else usual)
         command(inputs=InputOptions(**given), **arguments)
 

@@ -57,7 +57,8 @@ class TablePart(Part):
     def read(self, report: Report) -> Iterator[Rows]:
         for note in self.conventions.notes:
             report.note(note)
-        beside = self._labels_beside() if self.options.labels else None
+        wants_file = self.options.labels and "label" not in dict(self.options.columns)
+        beside = self._labels_beside() if wants_file else None
         done = self.share.rows_before if self.share else 0
         for cells in self.cells(self.share.blocks if self.share else None, report):
             row = np.arange(done + 1, done + len(cells) + 1)

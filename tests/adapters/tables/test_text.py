@@ -181,6 +181,7 @@ def test_labels_are_read_only_on_request(saved):
     saved("whale\r\n1\r\n0\r\n-2\r\n", "clicks.labels")
     assert (read(path).labels, read(path, labels=True).labels) == ([], [1, 0, -2])
     saved("whale\n1\n0\n", "clicks.labels")
+    assert read(path, labels=True, columns=(("label", "4"),)).labels[2] == -7
     with pytest.raises(InputError, match=r"3 rows, but clicks\.labels has 2 labels"):
         read(path, labels=True)
 
