@@ -24,20 +24,21 @@ log = logging.getLogger(__name__)
 
 def serve(settings: Settings, data: Path, addresses: Addresses, streams: Sequence[str]) -> int:
     """Run until SIGINT or SIGTERM, and give the exit status."""
+    status = 0
     try:
         # Windows' default loop cannot watch ZeroMQ's sockets.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner, suppress(asyncio.CancelledError):
-            runner.run(_serve(settings, data, addresses, streams))
+            status = runner.run(_serve(settings, data, addresses, streams))
     except InputError:
         raise
     except Exception:
         log.critical("The daemon has failed; start it again to recover", exc_info=True, extra={"event": "failed"})
         return 1
     log.info("Stopped", extra={"event": "stopped"})
-    return 0
+    return status
 
 
-async def _serve(settings: Settings, data: Path, addresses: Addresses, streams: Sequence[str]) -> None:
+async def _serve(settings: Settings, data: Path, addresses: Addresses, streams: Sequence[str]) -> int:
     loop, task = asyncio.get_running_loop(), asyncio.current_task()
     stop, is_ready = asyncio.Event(), False
 
@@ -60,6 +61,9 @@ async def _serve(settings: Settings, data: Path, addresses: Addresses, streams: 
             with suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), WATCHDOG_S)
         notify("STOPPING=1")
+    if not daemon.is_healthy():
+        log.critical("Storage has not come back: what waited for it is lost", extra={"event": "unsaved"})
+    return 0 if daemon.is_healthy() else 1
 
 
 def _announce(addresses: Addresses) -> None:

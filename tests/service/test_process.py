@@ -90,6 +90,7 @@ def test_with_the_disk_full_it_tracks_alerts_says_so_and_catches_up(tmp_path):
         process.rlimit(psutil.RLIMIT_FSIZE, full)
         source.send("b", clicks)
         assert subscriber.wait_for("alert", stream="b", seq=0)["run"] == run
+        assert daemon.stop() == 1
     with ThreadDaemon(tmp_path) as daemon:
         daemon.send([wire.ClicksMessage("b", clicks)])
     with read_journal(daemon.data) as journal:
