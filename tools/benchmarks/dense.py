@@ -96,11 +96,14 @@ def _track(messages: list[tuple[Clicks, float]]) -> list[Table]:
 def report(costs: list[Cost]) -> str:
     dense = next(cost for cost in costs if (cost.animals, cost.clutter_per_s) == _DENSE)
     name = f"{dense.animals} animals, {dense.clicks / dense.duration_s:,.0f} clicks a second"
-    check = (name, f"{dense.times_real:,.0f} times real time", "at least 10 times", dense.times_real >= 10)
+    checks = [
+        (name, f"{dense.times_real:,.0f} times real time", "at least 10 times", dense.times_real >= 10),
+        ("Their clicks found meanwhile", f"{dense.found:.0%}", "most, or speed means nothing", dense.found > 0.5),
+    ]
     headings = ("Animals", "Clutter a second", "ms per second of data", "Times real time", "Tracks", "Found", "Shed")
     return f"""## Dense scenes
 
-{targets([check])}
+{targets(checks)}
 
 Each scene lasts {dense.duration_s:.0f} s. Its simulated animals click {_CLICKS_PER_S} times a second without a pause
 and cross each other's paths; its clutter is uniform on the sphere. The filter, the alert rules and the window stage
