@@ -13,6 +13,7 @@ import pytest
 from playwright.sync_api import expect
 
 from streamtrack.records import Clicks
+from streamtrack.service.web.recent import MAX_ROWS
 from tests.browsers import CHROMIUM, chromium
 from tests.daemons import Daemon, Source, wait_for
 
@@ -21,7 +22,10 @@ HTML_NAME = "<img src=x onerror=\"document.title='run'\"><script>'&amp; #?%20.."
 TOKEN = "a token for the page"
 PATIENT = ("--set", "alerts.silence_s=3600", "--set", "service.idle_s=3600")
 
-COUNT_TONES = """
+SPIES = """
+window.written = new Set();
+const write = CanvasRenderingContext2D.prototype.fillText;
+CanvasRenderingContext2D.prototype.fillText = function (...given) { written.add(given[0]); write.apply(this, given); };
 window.tones = 0;
 const start = OscillatorNode.prototype.start;
 OscillatorNode.prototype.start = function (...given) { window.tones++; return start.apply(this, given); };
@@ -108,7 +112,7 @@ def visit(browser):
     def open_page(daemon, stream=None, **options):
         contexts.append(browser.new_context(**{"viewport": {"width": 1366, "height": 680}} | options))
         page = contexts[-1].new_page()
-        page.add_init_script(COUNT_TONES)
+        page.add_init_script(SPIES)
         page.on("pageerror", faults.append)
         page.on("console", lambda note: "Content Security Policy" in note.text and faults.append(note.text))
         page.on("request", lambda request: request.url.startswith(daemon.url) or faults.append(request.url))
@@ -142,6 +146,7 @@ def test_a_track_that_crosses_north_leaves_no_streak(daemon, visit):
     assert height.min() < 0.12
     assert height.max() > 0.55
     assert not ((height > 0.2) & (height < 0.5)).any()
+    assert "F1" in page.evaluate("[...written]")
 
 
 def test_hovering_tells_final_from_provisional_and_zooming_can_be_undone(daemon, visit):
@@ -253,6 +258,16 @@ def test_a_clock_set_back_clears_the_plot_of_the_old_timeline(daemon, visit):
         expect(page.locator("#where")).to_have_text("045°")
     expect(page.locator("#tracks tbody tr")).to_have_count(1)
     assert azimuth_line(page)[:, 1].min() > 0.4
+
+
+def test_clicks_that_have_left_the_daemons_memory_do_not_look_like_a_quiet_sea(daemon, visit):
+    rng, total = np.random.default_rng(0), MAX_ROWS + 4000
+    clutter = Clicks(START + np.arange(total) / 200, rng.uniform(0, 360, total), rng.uniform(-90, 90, total))
+    with Source(daemon.input) as source:
+        source.send("crowded", clutter, until=clutter.time[-1] + 1)
+        daemon.wait_for_metric("clicks_total", total, stream="crowded")
+    page = visit(daemon, "crowded")
+    wait_for(lambda: any(text.endswith("clicks not shown") for text in page.evaluate("[...written].map(String)")))
 
 
 def test_missed_messages_and_the_logs_can_be_fetched(daemon):

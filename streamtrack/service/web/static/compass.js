@@ -31,7 +31,11 @@ export function drawCompass(canvas, scene) {
     .flatMap((track) => directions(track.state.azimuth, scene.frame).map((direction) => ({ track, direction })));
   for (const ray of rays) drawRay(pen, radius, ray);
   drawCentre(pen, scene.frame);
-  drawBadges(pen, radius, rays);
+  drawBadges(
+    pen,
+    radius,
+    rays.toSorted((a, b) => b.track.clicking - a.track.clicking),
+  );
   const spoken = rays.map(({ track, direction }) => `track ${track.number} at ${bearing(direction)}`);
   canvas.setAttribute("aria-label", `Compass: ${spoken.join(", ") || "no tracks"}`);
 }
@@ -97,7 +101,7 @@ function drawCentre(pen, frame) {
   fill(pen, shape, pen.colours.muted);
 }
 
-/** Each number sits on its ray, as far out as it can without covering another. */
+/** Each number sits on its ray, as far out as it can without covering another. In a crowd some go without. */
 function drawBadges(pen, radius, rays) {
   const placed = [];
   for (const { track, direction } of rays) {
@@ -106,7 +110,9 @@ function drawBadges(pen, radius, rays) {
     const places = [];
     for (let distance = radius - BADGE_HEIGHT; distance >= BADGE_HEIGHT; distance -= 3)
       places.push(polar(direction, distance));
-    placed.push(places.find(isFree) ?? polar(direction, radius - BADGE_HEIGHT));
-    badge(pen, track, ...placed.at(-1));
+    const place = places.find(isFree);
+    if (!place) continue;
+    placed.push(place);
+    badge(pen, track, ...place);
   }
 }

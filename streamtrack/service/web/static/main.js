@@ -16,11 +16,14 @@ import { addressOf, addressedStream, byUrgency, showStreams } from "./streams.js
 import { showAlerts, showHealth, showTracks } from "./tables.js";
 import { View } from "./view.js";
 
+/** The state and the tracks arrive apart, and are drawn together. */
+const GATHER_NEWS_MS = 200;
+
 const link = new Link(onNews);
 const view = new View();
 const alarms = new Alarms();
 const sound = new Sound(byId("sound"));
-let [panels, pointer, drawIsDue] = [[], null, false];
+let [panels, pointer, newsTimer, drawIsDue] = [[], null, null, false];
 
 /** The banner, the title and the sound do not wait for an animation frame: a hidden tab gets none. */
 function onNews() {
@@ -29,11 +32,14 @@ function onNews() {
     history.replaceState(null, "", addressOf(mostUrgent.stream));
     link.follow(mostUrgent.stream);
   }
-  link.scene.outage = link.outage;
+  Object.assign(link.scene, { outage: link.outage, clicksStored: link.status?.clicks ?? 0 });
   showBanner(link);
   const tune = alarms.due(link);
   if (tune) sound.play(tune);
-  redraw();
+  newsTimer ??= setTimeout(() => {
+    newsTimer = null;
+    redraw();
+  }, GATHER_NEWS_MS);
 }
 
 function redraw() {

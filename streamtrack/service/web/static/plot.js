@@ -1,7 +1,7 @@
 // Azimuth and elevation against time, under a ribbon of the alert state.
 
 import { BADGE_HEIGHT, badge, fill, label, line, prepare, rectangle, stroke } from "./canvas.js";
-import { clamp, isKnown } from "./format.js";
+import { clamp, count, isKnown } from "./format.js";
 import { MARKS } from "./marks.js";
 import { drawNames } from "./names.js";
 import { HEAD_ROOM, Panel } from "./panel.js";
@@ -15,9 +15,11 @@ const AZIMUTH_SHARE = 0.64;
 export function drawPlot(canvas, scene, view) {
   const pen = prepare(canvas);
   const panels = layOut(pen, scene, view.ranges(scene));
+  const missing = scene.missingClicks();
   for (const panel of panels) {
     drawProvisionalZone(pen, panel, scene);
     panel.drawGrid(pen);
+    if (missing) drawMissing(pen, panel, scene.settled, missing);
     pen.save();
     pen.clip(panel.outline);
     drawOutages(pen, panel, scene);
@@ -84,6 +86,14 @@ function drawOutages(pen, panel, scene) {
   }
 }
 
+/** Nor may one whose clicks the page does not have. */
+function drawMissing(pen, panel, from, { number, until }) {
+  const [left, right] = [xWithin(panel, from), xWithin(panel, until)];
+  fill(pen, rectangle(left, panel.top, right - left, panel.height), pen.colours.line);
+  const [text, style] = [`${count(number)} clicks not shown`, { colour: pen.colours.text }];
+  if (right - left > 6 * text.length) label(pen, text, (left + right) / 2, panel.top + panel.height / 2, style);
+}
+
 function drawData(pen, panel, scene) {
   const traced = (rows, colour) => ({ colour: pen.colours.tracks[colour], ...trace(rows, panel) });
   const final = [...scene.final.values()].map(({ rows, colour }) => traced(rows, colour));
@@ -117,7 +127,7 @@ function drawClicks(pen, panel, scene) {
   byColour.forEach((points, colour) => MARKS.clicks(pen, points, pen.colours.tracks[colour]));
 }
 
-/** The present tracks' numbers at the right edge, moved apart where they would overlap. */
+/** The present tracks' numbers at the right edge, moved apart where they would overlap, if all can fit. */
 function drawHeads(pen, panel, scene) {
   if (!(scene.time <= panel.times[1])) return;
   const heads = scene
@@ -126,7 +136,8 @@ function drawHeads(pen, panel, scene) {
     .map((track) => ({ track, y: panel.point({ ...track.state, time: scene.time })?.[1] }))
     .filter(({ y }) => isKnown(y))
     .sort((a, b) => a.y - b.y);
-  const pitch = Math.min(BADGE_HEIGHT + 1, panel.height / heads.length);
+  const pitch = BADGE_HEIGHT + 1;
+  if ((heads.length - 1) * pitch > panel.height) return;
   let above = -Infinity;
   heads.forEach(({ track, y }, n) => {
     above = Math.min(Math.max(y, above + pitch), panel.bottom - (heads.length - 1 - n) * pitch);

@@ -10,6 +10,8 @@ export const NOTES = ["", "repeat", "echo", "interference", "masked", "late", "w
 export const GAP_S = 10;
 
 const MAX_CLICKS = 60_000;
+/** So many may be out of order, or wild, without anything being amiss. */
+const STRAY_CLICKS = 20;
 const MAX_ALERTS = 200;
 const MAX_AGE_S = 86_400;
 const TRACKS_LISTED_S = 1800;
@@ -44,7 +46,11 @@ export class Scene {
   finalNumbers = new Map();
   /** How long the feed has been down, or null while it runs. Data time stands still meanwhile. */
   outage = null;
+  /** How many clicks the daemon has stored, whether or not they are here. */
+  clicksStored = 0;
   #step = NaN;
+  #lastFinalIndex = -1;
+  #lastColour = -1;
   #colourLastUsed = Array(TRACK_COLOURS).fill(-Infinity);
 
   get now() {
@@ -96,6 +102,16 @@ export class Scene {
       .sort((a, b) => b.present - a.present || (a.present ? a.number - b.number : a.silence - b.silence));
   }
 
+  /** The clicks that are not yet final and no longer in the daemon's memory, and the time they run to; or null. */
+  missingClicks() {
+    let next = { index: this.clicksStored, time: this.time };
+    for (const click of this.clicks.values()) {
+      if (click.index > this.#lastFinalIndex && click.index < next.index && click.note !== "late") next = click;
+    }
+    const number = next.index - this.#lastFinalIndex - 1;
+    return number > STRAY_CLICKS ? { number, until: next.time } : null;
+  }
+
   #addFinal(state) {
     const track = this.#extend(this.final, state.track, state);
     track.colour ??= this.#inheritedColour(state.track) ?? this.#freeColour();
@@ -118,7 +134,9 @@ export class Scene {
     this.bearingOnly = !isKnown(click.elevation);
     if (click.note === "late") return;
     this.start = Math.min(this.start, click.time);
-    if (isFinal) this.settled = Math.max(this.settled, click.time);
+    if (!isFinal) return;
+    this.settled = Math.max(this.settled, click.time);
+    this.#lastFinalIndex = Math.max(this.#lastFinalIndex, click.index);
   }
 
   /** Append a row, with an `unwrapped` azimuth that runs on through north, so that no line has to leap. */
@@ -137,9 +155,12 @@ export class Scene {
     return this.provisional.get(this.fragmentsOf(finalNumber)[0])?.colour;
   }
 
-  /** The colour longest out of use, so that tracks that are close in time differ. */
+  /** The colour longest out of use, so that tracks that are close in time differ. Equals take turns. */
   #freeColour() {
-    return this.#colourLastUsed.indexOf(Math.min(...this.#colourLastUsed));
+    const oldest = Math.min(...this.#colourLastUsed);
+    const next = this.#colourLastUsed.indexOf(oldest, this.#lastColour + 1);
+    this.#lastColour = next < 0 ? this.#colourLastUsed.indexOf(oldest) : next;
+    return this.#lastColour;
   }
 
   #useColour(colour, time) {
