@@ -4,11 +4,12 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from streamtrack.archive.job import Failure, Job, Outcome
 from streamtrack.archive.progress import Display
 from streamtrack.errors import InputError
-from streamtrack.recordings import Catalog
+from streamtrack.recordings import Catalog, InputOptions
 from streamtrack.results.folder import remove, reserve
 from streamtrack.results.layout import Layout
 from streamtrack.results.report import StreamReport
@@ -44,10 +45,17 @@ def track_all(catalog: Catalog, out: Path, settings: Settings, layout: Layout, w
         if not parts:
             raise InputError("\n".join(failures))
         failures += [failure for _, report in parts for failure in report.failures]
-        folder.publish(parts, settings.model_dump(mode="json"), "track", {"failures": failures})
+        facts = {"input_options": _given(recordings[0].parts[0].options), "failures": failures}
+        folder.publish(parts, settings.model_dump(mode="json"), "track", facts)
         if not failures:
             folder.discard_parts()
     return BatchReport(sorted((report for _, report in parts), key=lambda report: report.stream), failures)
+
+
+def _given(options: InputOptions) -> dict[str, Any]:
+    usual = vars(InputOptions())
+    given = {name: value for name, value in vars(options).items() if value != usual[name]}
+    return {name: str(value) if isinstance(value, Path) else value for name, value in given.items()}
 
 
 def _outcomes(jobs: Sequence[Job], settings: Settings, workers: Workers) -> dict[Path, Outcome]:

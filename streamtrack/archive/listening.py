@@ -26,7 +26,7 @@ def listening_of(spans: Sequence[Span], settings: Settings) -> Listening:
         elif span.end > stretches[-1][1].end:
             stretches[-1] = stretches[-1][0], span
     offsets_s = [2 * settings.grid.cell_s * beat for beat in range(_HEARTBEATS_IN_A_ROW)]
-    heartbeats = set()
+    heartbeats = set[float]()
     for first, last in stretches:
         if first.stated:
             heartbeats.update(min(first.start + offset_s, last.end) for offset_s in offsets_s)

@@ -1,6 +1,8 @@
 """The summary of a run, for a terminal."""
 
+import io
 import math
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -24,6 +26,8 @@ _UNTRACKED_NOTES = {
 
 def print_summary(reports: Sequence[StreamReport], out: Path) -> None:
     """A few streams are shown track by track, and many in a line each."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # redirected on Windows, it cannot spell every name
+        sys.stdout.reconfigure(errors="replace")
     console = Console(markup=False, highlight=False, emoji=False)
     if len(reports) <= _MOST_IN_DETAIL:
         for report in reports:

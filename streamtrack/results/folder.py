@@ -53,8 +53,8 @@ class ResultsFolder:
     ) -> None:
         """Join the parts and put the result in place. `facts` go into `run.json`."""
         parts = sorted(parts, key=lambda part: part[1].stream)
-        staged = self._work / "staged"
-        shutil.rmtree(staged, ignore_errors=True)
+        staged = self.parts / "joined.draft"
+        remove(staged)
         staged.mkdir()
         for table, name in self._layout.tables.items():
             join_tables([path / name for path, _ in parts], staged / name, SCHEMAS[table])
@@ -111,7 +111,6 @@ class ResultsFolder:
         for name in sorted(record["files"], key=_rank, reverse=True):
             (staged / name).replace(self.path / name)
         claim.unlink()
-        staged.rmdir()
 
 
 @contextmanager
@@ -170,6 +169,7 @@ def remove(scratch: Path) -> None:
 
 
 def _drop_drafts(parts: Path) -> None:
+    """Finished parts have no dot in their names."""
     for draft in parts.glob("*.*"):
         remove(draft)
     _remove_if_empty(parts)

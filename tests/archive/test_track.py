@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+from click.testing import CliRunner
 
 from streamtrack.archive import batch, job, recording
+from streamtrack.cli import main
 from streamtrack.recordings import InputOptions, find_recordings
 from streamtrack.results.layout import SCHEMAS
 from streamtrack.settings import Settings
@@ -21,10 +23,15 @@ def own_fleet(fleet, tmp_path):
     return shutil.copytree(fleet, tmp_path / "fleet")
 
 
+class Streams(list):
+    def __init__(self):
+        self.faults = {}
+
+
 @pytest.fixture
 def tracked(monkeypatch):
     """The streams that go through the engine. One that is put in `faults` raises that instead."""
-    streams = type("Streams", (list,), {"faults": {}})()
+    streams = Streams()
 
     def noting(one, *others):
         if fault := streams.faults.pop(one.stream, None):
@@ -187,6 +194,29 @@ def test_a_first_run_says_that_it_is_compiling(fleet, track, tmp_path, monkeypat
 
 def test_a_stream_name_cannot_style_the_terminal(fleet, track, tmp_path):
     assert "[red]x[/b]" in track(fleet / "east.csv", "--stream", "[red]x[/b]", out=tmp_path).stdout
+
+
+def test_a_terminal_that_cannot_spell_a_name_still_gets_its_summary(fleet, tmp_path):
+    words = ["track", str(fleet / "east.csv"), "--stream", "鯨", "--no-plot", "--out", str(tmp_path)]
+    assert "Results are in" in CliRunner(charset="ascii").invoke(main, words, catch_exceptions=False).stdout
+    assert json.loads((tmp_path / "run.json").read_text())["input_options"] == {"stream": "鯨"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a limit on the size of files")
+@pytest.mark.parametrize("table_format", ["csv", "parquet"])
+def test_a_full_disk_is_a_plain_error_and_earlier_results_stay(fleet, track, plain_results, tmp_path, table_format):
+    import resource
+
+    out = shutil.copytree(plain_results, tmp_path / "out")
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, usual[1]))
+    try:
+        result = track(fleet, "--format", table_format, out=out, status=1)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert "the results cannot be written" in result.stderr
+    assert sorted(path.name for path in out.iterdir()) == sorted(contents(plain_results))
+    assert contents(out) == contents(plain_results)
 
 
 def test_tracking_loads_no_library_that_it_does_not_use(fleet, tmp_path, plain_results):

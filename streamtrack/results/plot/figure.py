@@ -32,6 +32,7 @@ _AZIMUTH_LABELS: dict[Frame | None, str] = {
     "north": "Azimuth (° from north)",
     "bow": "Azimuth (° from the bow)",
     "cone": "Cone angle (°)",
+    None: "Azimuth (°), in several frames",
 }
 _ONE_AT_A_TIME = threading.Lock()  # the style is global, and a Dask worker may have several threads
 _LONGEST_TITLE = 64
@@ -53,14 +54,7 @@ _STYLE: Any = {
 }
 
 
-def save_plot(
-    path: Path,
-    stream: str,
-    frames: Sequence[Frame],
-    dots: Dots,
-    states: Spool,
-    tracks: Floats,
-) -> None:
+def save_plot(path: Path, stream: str, frames: Sequence[Frame], dots: Dots, states: Spool, tracks: Floats) -> None:
     """Draw a stream that has clicks. `tracks` holds the start, end and clicks of each track."""
     start, end = dots.span
     margin = max(0.012 * (end - start), _SHORTEST_SPAN_S / 2, 1e-9 * abs(end))
@@ -129,12 +123,7 @@ def _draw_scene(
     for axes, panel in zip(column, scene.panels, strict=True):
         draw(axes, scene, panel, clock)
         if labelled:
-            _label_side(
-                axes,
-                _AZIMUTH_LABELS.get(scene.frame, "Azimuth (°), in several frames")
-                if panel.angle == "azimuth"
-                else "Elevation (°)",
-            )
+            _label_side(axes, _AZIMUTH_LABELS[scene.frame] if panel.angle == "azimuth" else "Elevation (°)")
         axes.tick_params(labelleft=labelled)
     clock.label(column[-1], most_ticks)
 
@@ -148,11 +137,7 @@ def _draw_activity(axes: Axes, scene: Scene) -> None:
     edges = Clock(scene.span).place(np.linspace(*scene.span, ACTIVITY_BINS + 1))
     per_minute = scene.activity * (60 * ACTIVITY_BINS / (scene.span[1] - scene.span[0]))
     untracked, interference, tracked = per_minute
-    stack = (
-        (tracked + interference + untracked, style.GREY),
-        (tracked + interference, style.BROWN),
-        (tracked, _BLUE),
-    )
+    stack = ((tracked + interference + untracked, style.GREY), (tracked + interference, style.BROWN), (tracked, _BLUE))
     for height, colour in stack:
         axes.stairs(height, edges, fill=True, color=colour, linewidth=0)
     _label_side(axes, "Clicks/min")

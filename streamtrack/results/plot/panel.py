@@ -30,7 +30,7 @@ BAND_ALPHA = 0.2
 _SHORTEST_GAP_S = 10.0  # a few missed clicks are not worth breaking the line for
 _MOST_DOTS = 60_000  # beyond this the untracked clicks would be a grey wall, so their density is shaded instead
 _MOST_BOLD_CROSSES = 3000  # more would drown the tracks
-_FAINT = {"ms": 1.9, "mew": 0.3, "color": "#C2A98F"}
+_FAINT: dict[str, Any] = {"ms": 1.9, "mew": 0.3, "color": "#C2A98F"}
 _MOST_NUMBERED = 60
 _SHADES = (  # of untracked clicks, interference, and clicks on tracks
     LinearSegmentedColormap.from_list("grey", ["#E8E8E8", "#707070"]),
