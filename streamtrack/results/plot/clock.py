@@ -29,7 +29,7 @@ class Clock:
         epoch_days: float = date2num(datetime64(0, "s"))  # type: ignore[no-untyped-call]
         return times / _DAY_S + epoch_days if self.has_dates else times
 
-    def label(self, axes: Axes, most_ticks: int) -> None:
+    def label(self, axes: Axes, most_ticks: int, filled: Span) -> None:
         if not self.has_dates:
             axes.set_xlabel("Time (s)")
             return
@@ -40,5 +40,5 @@ class Clock:
         axes.xaxis.set_major_formatter(
             ConciseDateFormatter(locator, "UTC", _TICK_FORMATS, zero_formats=_FIRST_TICK_FORMATS, show_offset=False)  # type: ignore[no-untyped-call]
         )
-        first, last = (utc(time)[:10] for time in self.span)
+        first, last = (utc(time)[:10] for time in filled)
         axes.set_xlabel(f"UTC, {first}" if first == last else f"UTC, {first} to {last}")

@@ -125,7 +125,7 @@ def _draw_scene(
         if labelled:
             _label_side(axes, _AZIMUTH_LABELS[scene.frame] if panel.angle == "azimuth" else "Elevation (°)")
         axes.tick_params(labelleft=labelled)
-    clock.label(column[-1], most_ticks)
+    clock.label(column[-1], most_ticks, scene.filled)
 
 
 def _label_side(axes: Axes, text: str) -> None:

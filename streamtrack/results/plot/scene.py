@@ -87,6 +87,8 @@ class Scene:
 
     def __init__(self, span: Span, frames: Sequence[Frame], dots: Dots) -> None:
         self.span, self.frame = span, frames[0] if len(frames) == 1 else None
+        self.filled = max(span[0], dots.span[0]), min(span[1], dots.span[1])
+        """The span without its margins."""
         self.column_s = (span[1] - span[0]) / COLUMNS
         self.panels = [_blank("azimuth", _azimuth_limits(dots, self.frame), wraps=self.frame != "cone")]
         if dots.elevations != _NOWHERE:
