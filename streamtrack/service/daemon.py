@@ -39,6 +39,7 @@ __all__ = ["Addresses", "Daemon", "running_daemon"]
 
 TURN_S = 0.002
 """How long the loop tracks before it commits, publishes and lets others run."""
+LONG_TURN_S = 0.03
 CROWD = 100
 GATHER_S = 0.004
 """With a crowd of streams the loop rests this long between turns, so that their messages share commits."""
@@ -165,7 +166,9 @@ class Daemon(History):
         self._journal.commit(insist=True)
         self._dispatch.commit()
 
-    def _turn(self) -> None:
+    def _turn(self) -> float:
+        """Do one round of work, and give the time that it took."""
+        began = time.monotonic()
         intake, worker = self._intake, self._worker
         arrivals: list[float] = []
         handle = partial(self._fleet.handle, on_step=arrivals.append)
@@ -180,15 +183,17 @@ class Daemon(History):
         now = time.monotonic()
         for arrival in arrivals:
             self._metrics.latency.observe(now - arrival)
+        return now - began
 
     async def _work(self) -> None:
         while True:
             await self._has_work.wait()
             self._worker.give_way(loop_is_busy=True)
-            self._turn()
+            took_s = self._turn()
             while self._intake.can_read or (self._intake.has_queued and not self._worker.is_full):
-                await asyncio.sleep(0)
-                self._turn()
+                # An HTTP request takes many rounds of the loop. It must not wait for a long turn in each of them.
+                await asyncio.sleep(TURN_S if took_s > LONG_TURN_S else 0)
+                took_s = self._turn()
             self._has_work.clear()
             self._worker.give_way(loop_is_busy=False)
             if len(self._streams) >= CROWD:

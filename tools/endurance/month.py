@@ -9,6 +9,8 @@ import psutil
 from streamtrack.records import Clicks
 from streamtrack.service.journal import read_journal
 from streamtrack.service.journal.schema import FILE_NAME
+from streamtrack.settings import Settings
+from streamtrack.tracking.warmup import warm_up
 from tests.daemons import Daemon, Source, wait_for
 from tools.endurance.scenes import require, whales
 
@@ -25,6 +27,7 @@ MAX_GROWTH = 0.10
 def run(folder: Path, days: int = 30, seed: int = 0) -> str:
     rng = np.random.default_rng(seed)
     scenes = [whales(seed + number, HOUR_S - 1) for number in range(SCENES)]
+    warm_up(Settings())  # a daemon that compiles is twice the size, which would hide its growth
     memory_mb, sent = [], 0
     with Daemon(folder) as daemon:
         with Source(daemon.input) as source:
