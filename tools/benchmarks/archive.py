@@ -41,7 +41,7 @@ def measure(bench: Bench) -> ArchiveResults:
     return ArchiveResults(
         peers=time_peers([rows[:200] if bench.quick else rows for rows in encounters]),
         csv=_track(bench, text, bench.repeats, "--no-plot"),
-        parquet=_track(bench, columns, bench.repeats, "--no-plot", "--format", "parquet"),
+        parquet=_track(bench, columns, 1, "--no-plot", "--format", "parquet"),
         plotted=_track(bench, text, 1),
         tenfold=_track(bench, large, 1, "--no-plot"),
         repeats=bench.repeats,
@@ -82,7 +82,7 @@ def report(results: ArchiveResults) -> str:
 
 The archive is the real encounters, repeated in time with {PAUSE_S // 60} minutes between them. A step is a {CELL_S} s
 cell that holds a click. Each figure is for a whole `streamtrack track` process held to one core: starting, reading,
-all three stages, alerts and writing. The first two rows are the median of {results.repeats}, and only the third plots.
+all three stages, alerts and writing. The first row is the median of {results.repeats} runs. Only the third plots.
 
 {table(("", "Clicks", "Days", "Tracks", "Seconds", "Steps a second", "Peak MB"), ours)}
 

@@ -21,7 +21,7 @@ class CoreResults:
 
 
 def measure(bench: Bench) -> CoreResults:
-    folder, clicks = bench.scratch / "fleet", 20_000 if bench.quick else 500_000
+    folder, clicks = bench.scratch / "fleet", 20_000 if bench.quick else 400_000
     folder.mkdir()
     first = write_archive(folder / "array0.csv", read_encounters(bench.data), clicks).path
     for number in range(1, _RECORDINGS):

@@ -19,7 +19,7 @@ _START = 1.7e9
 _CLICKS_PER_S = 2.2  # of one animal
 _BEARING_SD = 1.0
 _DENSE = 50, 890
-_SCENES = [(1, 10), (5, 10), (20, 10), (50, 10), (100, 10), (5, 100), (5, 1000), (5, 3000), _DENSE]
+_SCENES = [(1, 10), (5, 10), (20, 10), (50, 10), (100, 10), (5, 100), (5, 300), (5, 1000), _DENSE]
 _QUICK_SCENES = [(5, 10), _DENSE]
 
 
@@ -42,7 +42,7 @@ class Cost:
 
 def measure(bench: Bench) -> list[Cost]:
     warm_up(Settings())
-    return [_cost(*scene, 60 if bench.quick else 600) for scene in (_QUICK_SCENES if bench.quick else _SCENES)]
+    return [_cost(*scene, 60 if bench.quick else 300) for scene in (_QUICK_SCENES if bench.quick else _SCENES)]
 
 
 def crowd(animals: int, clutter_per_s: float, duration_s: float) -> tuple[Clicks, np.ndarray]:
