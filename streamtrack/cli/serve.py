@@ -37,9 +37,7 @@ def _host_and_port(_context: click.Context, _option: click.Parameter, text: str)
 @click.option(
     "--data", default="streamtrack-data", type=click.Path(path_type=Path), metavar="DIR", help="The journal's folder."
 )
-@click.option(
-    "--stream", "streams", multiple=True, metavar="NAME", help="Take this stream, and no unnamed one. Repeatable."
-)
+@click.option("--stream", "streams", multiple=True, metavar="NAME", help="Track only the streams so named. Repeatable.")
 @click.option("--insecure", is_flag=True, help="Listen beyond loopback without keys or a token.")
 @click.option(
     "--log-format",

@@ -60,7 +60,7 @@ class Intake:
         self._all: list[Socket] = []
         self._readable: deque[Socket] = deque()
         self._queues: dict[bytes, deque[Received]] = {}
-        self.queued_bytes = 0
+        self._queued_bytes = 0
 
     def bind(self, endpoint: str) -> str:
         return self._sockets.bind(self._new_socket(), endpoint)
@@ -70,7 +70,7 @@ class Intake:
 
     @property
     def is_full(self) -> bool:
-        return self.queued_bytes >= MAX_QUEUED_BYTES
+        return self._queued_bytes >= MAX_QUEUED_BYTES
 
     @property
     def can_read(self) -> bool:
@@ -107,7 +107,7 @@ class Intake:
         deadline = time.monotonic() + SLICE_S
         while queue:
             received = queue.popleft()
-            self.queued_bytes -= received.size
+            self._queued_bytes -= received.size
             handle(received)
             if queue and time.monotonic() > deadline:
                 self._queues[topic] = queue
@@ -139,7 +139,7 @@ class Intake:
         # Whatever is not even a clicks topic shares one queue, and so one turn.
         topic = frames[0] if frames[0].startswith(b"clicks/") else b""
         self._queues.setdefault(topic, deque()).append(Received(frames, now, size, socket))
-        self.queued_bytes += size
+        self._queued_bytes += size
         if self.is_full:
             self._counts["intake_pauses"] += 1
             log.warning(

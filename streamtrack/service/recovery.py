@@ -65,6 +65,9 @@ class Recovery:
         snapshot, origin = self._reader.snapshot(self._stream), self._ledger.progress.origin
         if snapshot is None or not snapshot.engine == origin.engine == self._shared.engine:
             return None
+        following = next(self._reader.inputs(self._stream, snapshot.position), None)
+        if following and self._next_click - following.first_click > MAX_REPLAYED_CLICKS:
+            return None
         engine = Engine.start(self._shared.settings, origin, snapshot.arrays)
         return self._replay(engine, snapshot.position, snapshot.final_seq)
 

@@ -24,6 +24,9 @@ MAX_DEFERRED = 64
 CLICKS_PER_INPUT = 20
 """How many clicks cost as much to replay as one input does."""
 SNAPSHOT_BYTES_PER_INPUT = 20_000
+"""How much snapshot is worth writing to spare recovery one input."""
+MAX_SNAPSHOT_BYTES = 256 * 2**20
+"""Only a flood makes a larger one, and storing it would stall every stream."""
 
 _IDLE_MARGIN_S = 60.0
 _ARRIVAL_COUNTERS = {
@@ -122,7 +125,10 @@ class Stream:
 
         def store(arrays: bytes) -> None:
             snapshot = StoredSnapshot(self._shared.engine, position, self._ledger.engine_seq, arrays)
-            self._shared.journal.put_snapshot(self.name, snapshot)
+            if len(arrays) <= MAX_SNAPSHOT_BYTES:
+                self._shared.journal.put_snapshot(self.name, snapshot)
+            else:
+                self.health.limits["snapshot_bytes"] += 1
             self._snapshot_cost = len(arrays) / SNAPSHOT_BYTES_PER_INPUT
 
         self._shared.worker.submit(lambda: pack_snapshots(live=live, window=window.snapshot()), store)

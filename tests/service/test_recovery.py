@@ -76,6 +76,12 @@ def test_a_lost_or_damaged_snapshot_changes_nothing(data, sql):
     assert finish(data) == Result.undisturbed(CLICKS)
 
 
+def test_a_snapshot_left_far_behind_by_a_flood_is_passed_over(data, monkeypatch, caplog):
+    monkeypatch.setattr(recovery, "MAX_REPLAYED_CLICKS", 100)
+    check_sound(Result.stored(data, "a"), finish(data))
+    assert "tracked again" in caplog.text
+
+
 def test_alert_and_service_settings_can_change_without_breaking_tracks(data):
     assert finish(data, {"alerts.clear_s": 900, "service.max_streams": 5}) == Result.undisturbed(CLICKS)
 

@@ -1,12 +1,15 @@
 """Bad feeds and overload, through real sockets."""
 
+import json
+import socket
+
 import numpy as np
 import pytest
 
 from streamtrack.records import Clicks, Note
 from streamtrack.service.journal import read_journal
 from streamtrack.wire import ClicksMessage
-from tests.daemons import Source, Subscriber
+from tests.daemons import Source, Subscriber, wait_for
 from tests.service.rig import START, ThreadDaemon, train
 from tools.endurance.scenes import Result, as_messages
 
@@ -109,6 +112,15 @@ def test_an_expected_stream_that_never_appears_is_not_listening(tmp_path):
     with ThreadDaemon(tmp_path, {"alerts.streams": ["aft"], "alerts.silence_s": 0.1}) as daemon:
         daemon.wait_for_metric("alerts_total", 1, stream="aft")
         assert daemon.metric("alert_state", stream="aft", state="not_listening") == 1
+
+
+def test_a_dead_webhook_is_shown_but_the_daemon_stays_healthy(tmp_path):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with ThreadDaemon(tmp_path, {"alerts.webhook": f"http://127.0.0.1:{deaf.getsockname()[1]}/"}) as daemon:
+            daemon.send([ClicksMessage("a", train(), end=True)])
+            wait_for(lambda: json.loads(daemon.get("/api/status")[1])["faults"], "the fault")
+            assert (daemon.get("/healthz")[0], daemon.metric("final_tracks_total")) == (200, 1)
 
 
 def test_a_flood_is_shed_and_counted_and_spares_the_other_stream(tmp_path, caplog):

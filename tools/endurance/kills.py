@@ -5,13 +5,15 @@ import time
 from pathlib import Path
 
 from streamtrack import wire
+from streamtrack.records import Clicks
 from streamtrack.service.journal import read_journal
 from streamtrack.service.journal.schema import Input
 from tests.daemons import Daemon, Source, Subscriber
-from tools.endurance.scenes import NO_IDLE_TIMER, Result, as_messages, require, whales
+from tools.endurance.scenes import NO_IDLE_TIMER, START, Result, as_messages, merged, require, whales
 
 STREAMS = ("port", "starboard")
-DATA_S_PER_KILL = 600.0
+ENCOUNTER_S = 1500.0
+KILLS_PER_ENCOUNTER = 4
 START_UP_SHARE = 0.2
 """Of the kills, which strike while the daemon is still starting or recovering."""
 SENT_AGAIN = 5
@@ -20,11 +22,11 @@ SENT_AGAIN = 5
 
 def run(folder: Path, kills: int = 100, seed: int = 0) -> str:
     rng = random.Random(seed)
-    clicks = {name: whales(seed + number, max(kills, 4) * DATA_S_PER_KILL) for number, name in enumerate(STREAMS)}
+    clicks = {name: _encounters(kills // KILLS_PER_ENCOUNTER + 1, rng) for name in STREAMS}
     feeds = {name: [wire.encode_clicks(each) for each in as_messages(name, clicks[name], seed)] for name in STREAMS}
     began = time.monotonic()
     with Daemon(folder, *NO_IDLE_TIMER) as daemon, Subscriber(daemon.output) as subscriber:
-        start_s, in_start_up, with_clicks_in_flight = time.monotonic() - began, 0, 0
+        start_s, in_start_up, with_clicks_in_flight, with_open_tracks = time.monotonic() - began, 0, 0, 0
         for left in range(kills, 0, -1):
             if daemon.process.poll() is not None and rng.random() < START_UP_SHARE:
                 daemon.launch()
@@ -37,6 +39,7 @@ def run(folder: Path, kills: int = 100, seed: int = 0) -> str:
                 daemon.start()
                 start_s = time.monotonic() - began
             with_clicks_in_flight += _feed_and_kill(daemon, feeds, rng.uniform(0, 2) / (left + 1), rng)
+            with_open_tracks += _has_open_tracks(daemon)
             subscriber.read()
         daemon.start()
         with Source(daemon.input) as source:
@@ -53,11 +56,22 @@ def run(folder: Path, kills: int = 100, seed: int = 0) -> str:
         require(results[name].tracks, "the scene has no tracks to compare")
         require(results[name] == Result.undisturbed(clicks[name]), f"{name} differs from an undisturbed run")
     return (
-        f"{kills} kills: {in_start_up} during start-up, {with_clicks_in_flight} with messages still unread. "
+        f"{kills} kills: {in_start_up} during start-up; of the rest, {with_clicks_in_flight} with messages still "
+        f"unread and {with_open_tracks} with final tracks open. "
         f"All {sum(map(len, clicks.values())):,} clicks, their labels and "
         f"{sum(result.tracks for result in results.values())} final tracks equal an undisturbed run's, bit for bit. "
         f"Each of the {heard:,} final messages and alerts that a subscriber heard equals the stored one of its `seq`."
     )
+
+
+def _encounters(count: int, rng: random.Random) -> Clicks:
+    """One after another, so that tracks are open at most moments."""
+    return merged([whales(rng.randrange(2**31), ENCOUNTER_S, START + number * ENCOUNTER_S) for number in range(count)])
+
+
+def _has_open_tracks(daemon: Daemon) -> bool:
+    with read_journal(daemon.data) as journal:
+        return any(journal.progress(name).open_tracks for name in STREAMS)
 
 
 def _last_inputs(daemon: Daemon) -> dict[str, Input | None]:

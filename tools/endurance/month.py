@@ -12,10 +12,9 @@ from streamtrack.service.journal.schema import FILE_NAME
 from streamtrack.settings import Settings
 from streamtrack.tracking.warmup import warm_up
 from tests.daemons import Daemon, Source, wait_for
-from tools.endurance.scenes import require, whales
+from tools.endurance.scenes import START, merged, require, whales
 
 STREAM = "mooring"
-START = 1.7e9
 HOUR_S = 3600.0
 MESSAGE_S = 30.0
 SCENES = 7
@@ -57,12 +56,7 @@ def run(folder: Path, days: int = 30, seed: int = 0) -> str:
 def _send_hour(source: Source, start: float, scene: Clicks | None, rng: np.random.Generator) -> int:
     clicks = _tireless_whale(start, rng)
     if scene is not None:
-        times = np.concatenate([clicks.time, scene.time - scene.time[0] + start])
-        others = (
-            np.concatenate([getattr(clicks, name), getattr(scene, name)])
-            for name in ("azimuth", "elevation", "amplitude")
-        )
-        clicks = Clicks(times, *others)[np.argsort(times)]
+        clicks = merged([clicks, Clicks(scene.time - START + start, scene.azimuth, scene.elevation, scene.amplitude)])
     edges = start + np.arange(0, HOUR_S + 1, MESSAGE_S)
     rows = np.searchsorted(clicks.time, edges)
     for first, last, until in zip(rows, rows[1:], edges[1:], strict=False):

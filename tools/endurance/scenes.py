@@ -1,5 +1,6 @@
 """What the trials share: a feed to send, and the result that an undisturbed engine makes of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -14,15 +15,23 @@ from streamtrack.simulation import realistic_scenario
 from streamtrack.tracking.live import LiveStage
 from streamtrack.tracking.window import WindowStage
 
+START = 1.7e9
 NO_IDLE_TIMER = ("--set", "service.idle_s=3600")
 """On a busy machine a sender may stall, and the wall clock would then rightly close a cell early."""
 
 _ENVELOPE = ("v", "stream", "run", "seq")
 
 
-def whales(seed: int, duration_s: float) -> Clicks:
+def whales(seed: int, duration_s: float, start: float = START) -> Clicks:
     """Three whales that are heard most of the time, with clutter and a pinger."""
-    return realistic_scenario(seed, whales=3, duration_s=duration_s, pingers=1, range_m=400).clicks
+    return realistic_scenario(seed, whales=3, duration_s=duration_s, pingers=1, range_m=400, start=start).clicks
+
+
+def merged(parts: Sequence[Clicks]) -> Clicks:
+    """The clicks of all parts, in time order."""
+    names = ("time", "azimuth", "elevation", "amplitude")
+    clicks = Clicks(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+    return clicks[np.argsort(clicks.time, kind="stable")]
 
 
 def as_messages(stream: str, clicks: Clicks, seed: int = 0, most: int = 12) -> list[wire.ClicksMessage]:
