@@ -4,7 +4,7 @@ Times are Unix seconds, angles degrees, rates degrees per second. NaN marks what
 elevation (and its rate and deviation) on a bearing-only stream, or amplitude.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal, TypeAlias
 
@@ -67,7 +67,6 @@ class Reason(IntEnum):
     """Why a source counts as interference."""
 
     CLOCK_REGULAR = 1  # a fixed direction and the rhythm of a clock
-    FIXED_LINE = 2  # a direction steadier than any animal's can be
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -146,3 +145,5 @@ class Finalized:
     chunks: list[Chunk]
     clicks: Table
     """LABEL rows with final track numbers. Each click comes once; input in time order keeps its order."""
+    limits: dict[str, int] = field(default_factory=dict)
+    """`fragments`: how many were left out of these passes, over the limit. Absent if none were."""

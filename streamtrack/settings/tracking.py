@@ -43,8 +43,12 @@ class MotionSettings(Section):
     """`damped`: how long a rate persists, in seconds."""
     agility: NonNegative = 0.5
     """`damped`: added spread of the rate, as a share of the rate. Near animals move fast and turn fast."""
-    wander_deg: NonNegative = 0.1
+    wander_deg: NonNegative = 0.2
     """`damped`: random walk of the direction in one second, in degrees. It absorbs bearings that hop."""
+    slack: Annotated[float, Field(ge=0, le=10)] = 0.3
+    """How readily a track gives way when its clicks keep falling to one side. 0 never does."""
+    passing_deg_s: NonNegative = 0
+    """For cone angles from a towed array: how fast a typical animal falls astern when abeam, in degrees a second."""
     acceleration_sd_deg_s2: Positive = 0.005
     """`per-step`: the paper's driving noise, as a standard deviation in degrees a second squared."""
 
@@ -58,7 +62,7 @@ class MeasurementSettings(Section):
     """Let each target learn how widely its clicks scatter."""
     heavy_tails: bool = True
     """Use Student's t in place of a Gaussian, so that a wild bearing neither drags nor splits a track."""
-    gate_sd: Positive = 7
+    gate_sd: Positive = 4.5
     """A click further than this many standard deviations from a target is not considered for it."""
     amplitude_sd_db: NonNegative = 4
     """Change in level from one click to the next, in dB. 0 ignores amplitude."""
@@ -86,12 +90,14 @@ class ClutterSettings(Section):
     """Learn the rate, and how it depends on direction."""
     learning_s: Positive = 600
     """How long the map of directions remembers, in seconds."""
-    repeat_s: NonNegative = 0.1
+    repeat_s: NonNegative = 0.2
     """A click this many seconds after another, from much the same direction, is a repeat of it. 0 keeps all."""
     repeat_deg: Positive = 8
     """How far a repeat may lie from its click, in degrees."""
-    echo_s: NonNegative = 0.1
-    """A click this many seconds after a louder one of a tracked animal may be its echo. 0 expects none."""
+    burst_odds: Annotated[float, Field(ge=1, le=100)] = 3
+    """Each of a click's first three repeats makes it this many times less likely to be clutter."""
+    echo_s: NonNegative = 0.35
+    """A click this many seconds after a louder one may be its echo. 0 expects none."""
 
 
 class Sector(Section):
@@ -129,10 +135,10 @@ class FilterSettings(Section):
     """`bp` is the production filter. The others are the paper's, for comparison, and know only its models."""
     births_hz: Positive = 0.001
     """New targets a second, over all directions."""
-    lifetime_s: Positive = 300
+    lifetime_s: Positive = 200
     """A target survives t seconds with probability exp(-t / lifetime_s)."""
-    confirm: Probability = 0.5
-    """A target is reported while its probability of existence is above this."""
+    confirm: Probability = 0.98
+    """A target is confirmed, and reported, when its probability of existence is above this."""
     prune: Probability = 2e-4
     """A target is forgotten when its probability of existence falls below this."""
     resume: bool = True
@@ -152,9 +158,9 @@ class FilterSettings(Section):
 class WindowSettings(Section):
     """Smoothing and stitching."""
 
-    lag_s: Positive = 240
+    lag_s: Positive = 330
     """How many seconds of later clicks are seen before a state is final."""
-    hop_s: Annotated[float, Field(ge=1, le=1e9)] = 120
+    hop_s: Annotated[float, Field(ge=1, le=1e9)] = 160
     """Seconds between passes of the window."""
     smoothing: Literal["gaussian", "particle", "off"] = "gaussian"
     """`off` makes the filter's own tracks final, with no stitching and no removal."""
@@ -162,16 +168,16 @@ class WindowSettings(Section):
     """How the fragments in a window are paired."""
     cost: Literal["evidence", "paper"] = "evidence"
     """`evidence` regroups click trains by likelihood ratio. `paper` joins the filter's tracks by the paper's cost."""
-    max_gap_s: Positive = 530
+    max_gap_s: Positive = 400
     """The longest silence that is bridged, in seconds."""
-    stitch_probability: Probability = 0.95
+    stitch_probability: Probability = 0.8
     """The chance that a fragment which ends is continued by another."""
-    cut_s: Positive = 20
+    cut_s: Positive = 10
     """`evidence`: the filter's choice across a silence of this many seconds is reconsidered."""
     merge_deg: NonNegative = 6
-    """`evidence`: simultaneous fragments this many degrees apart are one whale if their clicks take turns."""
-    min_states: Count = 10
-    """A track with fewer states, not counting bridged ones, is removed."""
+    """Targets this many degrees apart are one whale if their clicks take turns. 0 merges none."""
+    min_states: Count = 8
+    """A track with fewer states is removed. `evidence` counts clicks, and those in dense clutter as fractions."""
 
     @property
     def delay_bound_s(self) -> float:

@@ -5,10 +5,8 @@ in its gate. Its `weight` is the likelihood of that pairing, relative to the tar
 being clutter or a new target. The marginals are exact where the edges form no loop.
 """
 
-import numpy as np
-
 from streamtrack.records import Floats
-from streamtrack.tracking.kernel import Rows, kernel
+from streamtrack.tracking.kernel import Rows, in_place
 from streamtrack.tracking.tables import row_type
 
 EDGE = row_type(i8="target click", f8="weight to_click to_target probability")
@@ -16,7 +14,7 @@ EDGE = row_type(i8="target click", f8="weight to_click to_target probability")
 _TOLERANCE = 1e-6
 
 
-@kernel
+@in_place
 def associate(edges: Rows, unheard: Floats, unclaimed: Floats, max_iterations: int) -> bool:
     """Set each edge's `probability`, and say whether the messages converged.
 
@@ -43,19 +41,20 @@ def associate(edges: Rows, unheard: Floats, unclaimed: Floats, max_iterations: i
     _sum_by_target(edges, unheard)
     for edge in edges:
         edge.probability = edge.weight * edge.to_target / unheard[edge.target]
-    np.reciprocal(unheard, unheard)
-    np.reciprocal(unclaimed, unclaimed)
+    for totals in (unheard, unclaimed):
+        for i in range(len(totals)):
+            totals[i] = 1 / totals[i]
     return converged
 
 
-@kernel
+@in_place
 def _sum_by_target(edges: Rows, totals: Floats) -> None:
     totals[:] = 1.0
     for edge in edges:
         totals[edge.target] += edge.weight * edge.to_target
 
 
-@kernel
+@in_place
 def _without(total: float, part: float) -> float:
     """A sum that began at 1, less one of its terms. Rounding must not take the 1 with a huge term."""
     return max(total - part, 1.0)

@@ -8,14 +8,24 @@ import numpy as np
 from streamtrack.records import INTERFERENCE, Floats, Note, Reason, Snapshot, Table
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking import filter as bp
-from streamtrack.tracking.clutter import clutter_density, new_clutter_map
+from streamtrack.tracking.association import EDGE
+from streamtrack.tracking.clutter import burst_odds, clutter_density, learn_clutter, new_clutter_map, worth
 from streamtrack.tracking.geometry import point_of, to_angles
 from streamtrack.tracking.interference import MACHINE, MAX_SOURCES, SOURCE, found_source, match_source
-from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.methods import StepResults
-from streamtrack.tracking.screening import is_masked, mark_repeat, may_be_echo, new_ring, note_tracks, remember
+from streamtrack.tracking.numbering import confirm_targets
+from streamtrack.tracking.screening import (
+    is_masked,
+    line_density,
+    mark_repeat,
+    new_ring,
+    note_tracks,
+    remember,
+    weigh_echo,
+)
 from streamtrack.tracking.tables import ESTIMATE, with_room
-from streamtrack.tracking.targets import TALLIES, TARGET, confirm_targets, dismiss_near, prune_targets, report
+from streamtrack.tracking.targets import TALLIES, TARGET, dismiss_near, prune_targets, report
 
 
 class _Memory(NamedTuple):
@@ -29,6 +39,9 @@ class _Memory(NamedTuple):
 
 class BPFilter:
     """See `methods.StepFilter`."""
+
+    _memory: _Memory
+    _targets: Table
 
     def __init__(self, settings: TrackingSettings, first_track: int) -> None:
         sectors = [(*mask.azimuth, *mask.elevation) for mask in settings.interference.masks]
@@ -57,7 +70,7 @@ class BPFilter:
 
     def _start(self, tallies: Table) -> None:
         self._memory = _Memory(tallies, new_ring(), np.zeros(MAX_SOURCES, SOURCE), new_clutter_map())
-        self._targets: Table = np.zeros(0, TARGET)
+        self._targets = np.zeros(0, TARGET)
 
 
 @kernel
@@ -68,19 +81,22 @@ def _run(
     tallies.evicted = tallies.unconverged = 0
     estimates, reported = np.zeros(2 * len(steps), ESTIMATE), 0
     hearings, heard = np.zeros(len(sightings), INTERFERENCE), 0
-    edges, scratch = bp.new_edges(), bp.new_scratch(len(sightings), int(model.max_targets))
+    edges, scratch = np.empty(16, EDGE), bp.new_scratch(len(sightings), int(model.max_targets))
     for step in steps:
         clicks = sightings[step.start : step.stop]
         if tallies.targets + len(clicks) > len(targets):
             targets = with_room(targets, tallies.targets + len(clicks))
         legacy = targets[: tallies.targets]
 
-        heard += _screen(model, masks, memory, legacy, clicks, scratch.clutter, hearings[heard:])
+        heard += _screen(model, masks, memory, legacy, clicks, hearings[heard:])
         bp.predict_targets(model, legacy, step.time - tallies.last_step, step.end)
-        edges, count = bp.weigh_edges(model, legacy, clicks, scratch.clutter, edges)
+        count = bp.weigh_edges(model, legacy, clicks, edges)
+        if count > len(edges):
+            edges = with_room(edges, count)
+            bp.weigh_edges(model, legacy, clicks, edges)
         bp.update_targets(model, tallies, legacy, clicks, edges[:count], scratch)
         bp.start_targets(model, tallies, targets, clicks, memory.clutter_map, scratch)
-        confirm_targets(model, tallies, targets[: tallies.targets])
+        confirm_targets(model, tallies, targets[: tallies.targets], step.time)
         bp.label_clicks(targets, clicks, scratch.owner)
         note_tracks(memory.ring, tallies.heard, clicks)
         prune_targets(model, tallies, targets[: tallies.targets])
@@ -89,17 +105,15 @@ def _run(
         if reported + tallies.targets > len(estimates):
             estimates = with_room(estimates, reported + tallies.targets)
         for target in targets[: tallies.targets]:
-            if target.track and target.existence > model.confirm:
+            if target.track and step.time <= target.shown_until:
                 report(target, estimates[reported], step.time)
                 reported += 1
     return targets, estimates[:reported], hearings[:heard], tallies.evicted, tallies.unconverged
 
 
-@kernel
-def _screen(
-    model: Row, masks: Floats, memory: _Memory, targets: Rows, clicks: Rows, clutter: Floats, hearings: Rows
-) -> int:
-    """Note what each click is, and fill in the `clutter` density at it. Returns the number of `hearings` made."""
+@in_place
+def _screen(model: Row, masks: Floats, memory: _Memory, targets: Rows, clicks: Rows, hearings: Rows) -> int:
+    """Note what each click is, and how it stands against clutter. Returns the number of `hearings` written."""
     tallies, ring, sources, heard = memory.tallies[0], memory.ring, memory.sources, 0
     for c in range(len(clicks)):
         click = clicks[c]
@@ -107,33 +121,37 @@ def _screen(
             click.note = Note.MASKED.value
         if click.note != Note.NONE.value:
             continue
-        clutter[c] = clutter_density(model, memory.clutter_map, click)
-        if mark_repeat(model, ring, tallies.heard, click, clutter[c]):
+        click.clutter = clutter_density(model, memory.clutter_map, click)
+        if mark_repeat(model, ring, tallies.heard, click, clicks[:c]):
             continue
+        click.clutter += line_density(model, ring, tallies.heard, click)
         place = _find_source(model, tallies, sources, ring, click) if model.clock_tolerance > 0 else -1
         if place >= 0 and sources[place].status == MACHINE:
             click.note, click.source = Note.INTERFERENCE.value, sources[place].number
             _describe_source(model, sources[place], hearings[heard])
+            learn_clutter(model, memory.clutter_map, click, 1.0)
             heard += 1
-        elif may_be_echo(model, ring, tallies.heard, click):
-            click.note = Note.ECHO.value
         if click.verdict == MACHINE:
             dismiss_near(model, targets, click)
-        remember(ring, tallies.heard, click)
+        remember(ring, tallies.heard, click, weigh_echo(model, ring, tallies.heard, click))
         tallies.heard += 1
+    for click in clicks:
+        if bp.is_evidence(click):
+            click.clutter /= burst_odds(model, click)
+            click.worth *= worth(model, click)
     return heard
 
 
-@kernel
+@in_place
 def _find_source(model: Row, tallies: Row, sources: Rows, ring: Rows, click: Row) -> int:
     place = match_source(model, sources, click)
     if place < 0:
         place = found_source(model, sources, ring, tallies.heard, click, tallies.next_source)
-        tallies.next_source += place >= 0
+        tallies.next_source += place >= 0 and sources[place].number == tallies.next_source
     return place
 
 
-@kernel
+@in_place
 def _describe_source(model: Row, source: Row, hearing: Row) -> None:
     hearing.source, hearing.time, hearing.period_s = source.number, source.last, source.period_s
     hearing.azimuth, hearing.elevation = to_angles(model, point_of(source))

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from streamtrack.tracking.geometry import RADIUS
-from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.kernel import Row, Rows, in_place
 from streamtrack.tracking.tables import row_type
 
 TALLY = row_type(f8="count time")
@@ -21,6 +21,8 @@ _BINS = _AZIMUTH_BINS * _ELEVATION_BINS
 _TOTAL, _RECENT = _BINS, _BINS + 1  # two more tallies, of all directions: the map's sum, and the rate
 _RATE_MEMORY_S = 20.0
 _PRIOR_CLICKS_PER_BIN = 1.0
+_BURST_REPEATS = 3  # further repeats add nothing
+_FULL_WORTH, _LEAST_WORTH = 5.0, 0.05  # the log odds against clutter at which a click counts in full
 
 
 def new_clutter_map() -> Rows:
@@ -29,7 +31,7 @@ def new_clutter_map() -> Rows:
     return tallies
 
 
-@kernel
+@in_place
 def clutter_density(model: Row, tallies: Rows, click: Row) -> float:
     """Clutter clicks per second and square degree (or degree) in this click's direction."""
     if not model.learn:
@@ -40,17 +42,34 @@ def clutter_density(model: Row, tallies: Rows, click: Row) -> float:
     return float(rate * _BINS * here / (everywhere * model.area))
 
 
-@kernel
+@in_place
 def learn_clutter(model: Row, tallies: Rows, click: Row, probability: float) -> None:
-    """Count a click that is clutter with this probability."""
+    """Count a click that is clutter with this probability.
+
+    A burst counts for as much as it was favoured, so where clutter comes in bursts they cease to be evidence.
+    """
     if not model.learn or probability < 0.01:
         return
+    amount = probability * burst_odds(model, click)
     _add(tallies[_RECENT], click.step, _RATE_MEMORY_S, probability)
-    _add(tallies[_TOTAL], click.step, model.learning_s, probability)
-    _add(tallies[_bin(model, click)], click.step, model.learning_s, probability)
+    _add(tallies[_TOTAL], click.step, model.learning_s, amount)
+    _add(tallies[_bin(model, click)], click.step, model.learning_s, amount)
 
 
-@kernel
+@in_place
+def burst_odds(model: Row, click: Row) -> float:
+    """How much likelier an animal is than clutter to come with this click's repeats."""
+    return float(model.burst_odds ** min(click.repeats, _BURST_REPEATS))
+
+
+@in_place
+def worth(model: Row, click: Row) -> float:
+    """How much one click says for a track being real: 1 in a quiet sea, and less where clutter could fill a gate."""
+    gate = (2 * math.pi * model.noise_deg**2) ** (model.dimensions / 2) * model.interval_s
+    return min(max(-math.log(click.clutter * gate) / _FULL_WORTH, _LEAST_WORTH), 1.0)
+
+
+@in_place
 def _bin(model: Row, click: Row) -> int:
     """The click's place among bins of equal area."""
     if model.dimensions == 1:
@@ -60,11 +79,11 @@ def _bin(model: Row, click: Row) -> int:
     return band * _AZIMUTH_BINS + int(click.azimuth / 360 * _AZIMUTH_BINS) % _AZIMUTH_BINS
 
 
-@kernel
+@in_place
 def _faded(tally: Row, time: float, memory_s: float) -> float:
     return float(tally.count * math.exp((tally.time - time) / memory_s))
 
 
-@kernel
+@in_place
 def _add(tally: Row, time: float, memory_s: float, amount: float) -> None:
     tally.count, tally.time = _faded(tally, time, memory_s) + amount, time

@@ -10,15 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamtrack.records import Floats, Note
-from streamtrack.tracking.association import EDGE, associate
+from streamtrack.records import Floats, Ints, Note
+from streamtrack.tracking.association import associate
 from streamtrack.tracking.clutter import learn_clutter
 from streamtrack.tracking.geometry import ZERO, Vector, dot, moved, offset, point_of
-from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.measurement import direction_density, level_ratio, widened
-from streamtrack.tracking.motion import corrected, load, predicted, store
+from streamtrack.tracking.motion import corrected, load, loosened, predicted, slack, store
 from streamtrack.tracking.rhythm import interval_density, silence_probability
-from streamtrack.tracking.tables import with_room
 from streamtrack.tracking.targets import credit_click, give_birth
 
 _NEGLIGIBLE = 1e-6  # an edge of less weight changes nothing
@@ -28,28 +27,22 @@ _LEAST_BIRTH = 0.01  # a click that is less likely than this to be unclaimed sta
 class Scratch(NamedTuple):
     """Working space, reused from step to step. Rows are clicks, or targets for `unheard`."""
 
-    clutter: Floats
     unclaimed: Floats
-    owner: Floats
+    owner: Ints
     unheard: Floats
 
 
 @kernel
 def new_scratch(clicks: int, targets: int) -> Scratch:
-    return Scratch(np.empty(clicks), np.empty(clicks), np.empty(clicks), np.empty(targets))
+    return Scratch(np.empty(clicks), np.empty(clicks, np.int64), np.empty(targets))
 
 
-@kernel
-def new_edges() -> Rows:
-    return np.empty(16, EDGE)
-
-
-@kernel
+@in_place
 def is_evidence(click: Row) -> bool:
     return bool(click.note == Note.NONE.value or click.note == Note.ECHO.value)
 
 
-@kernel
+@in_place
 def predict_targets(model: Row, targets: Rows, dt: float, cell_end: float) -> None:
     """Move the targets to this step, and work out each one's chance of being heard since the last."""
     survival = math.exp(-dt / model.lifetime_s)
@@ -59,19 +52,19 @@ def predict_targets(model: Row, targets: Rows, dt: float, cell_end: float) -> No
         target.observed = False
         target.detection = model.probability
         if model.trains:
-            silence = silence_probability(model, target.beat_s, cell_end - target.heard)
+            silence = silence_probability(model, target.beat_s, target.pausing, cell_end - target.heard)
             target.detection = min(max(1 - silence / target.silence, 0.0), 1 - 1e-9)
 
 
-@kernel
+@in_place
 def birth_density(model: Row) -> float:
     """Of targets that are first heard, per second and unit of area."""
     return float(model.births_hz * (1.0 if model.trains else model.probability) / model.area)
 
 
-@kernel
-def weigh_edges(model: Row, targets: Rows, clicks: Rows, clutter: Floats, edges: Rows) -> tuple[Rows, int]:
-    """List the pairs within the gate, in order of target. Returns the table, grown if need be, and its rows."""
+@in_place
+def weigh_edges(model: Row, targets: Rows, clicks: Rows, edges: Rows) -> int:
+    """List the pairs within the gate, in order of target. Returns how many there are, which may be more than fit."""
     count, births = 0, birth_density(model)
     for t in range(len(targets)):
         target = targets[t]
@@ -84,34 +77,33 @@ def weigh_edges(model: Row, targets: Rows, clicks: Rows, clutter: Floats, edges:
             if miss2 > model.gate_sd**2 * variance or not is_evidence(click):
                 continue
             density = direction_density(model, miss2, variance) * _timing(model, target, click)
-            weight = odds * density / (clutter[c] + births)
+            weight = odds * density / (click.clutter + births)
             if weight > _NEGLIGIBLE * target.existence:
-                if count == len(edges):
-                    edges = with_room(edges, count + 1)
-                edge = edges[count]
-                edge.target, edge.click, edge.weight = t, c, weight
+                if count < len(edges):
+                    edge = edges[count]
+                    edge.target, edge.click, edge.weight = t, c, weight
                 count += 1
-    return edges, count
+    return count
 
 
-@kernel
+@in_place
 def _innovation(model: Row, target: Row, click: Row) -> Vector:
     """The paper moves each click to the time of its step. The damped model knows where the target was meanwhile."""
     meanwhile = click.time - click.step if model.damped else 0.0
     return offset(model, moved(point_of(target), meanwhile, (target.vx, target.vy, target.vz)), point_of(click))
 
 
-@kernel
+@in_place
 def _timing(model: Row, target: Row, click: Row) -> float:
     """The density, per second, of the target's next click being at this time, and the evidence of its level."""
     interval = click.time - target.heard
     level = level_ratio(model, click.amplitude - target.amplitude, interval)
     if model.trains:
-        return float(level * interval_density(model, target.beat_s, interval) / target.silence)
+        return float(level * interval_density(model, target.beat_s, target.pausing, interval) / target.silence)
     return float(level * model.probability / model.cell_s)
 
 
-@kernel
+@in_place
 def update_targets(model: Row, tallies: Row, targets: Rows, clicks: Rows, edges: Rows, scratch: Scratch) -> None:
     """Associate, and update each legacy target with its edges."""
     unheard, unclaimed = scratch.unheard[: len(targets)], scratch.unclaimed[: len(clicks)]
@@ -129,8 +121,8 @@ def update_targets(model: Row, tallies: Row, targets: Rows, clicks: Rows, edges:
             _correct(model, target, clicks, edges[start:stop], scratch.owner)
 
 
-@kernel
-def _correct(model: Row, target: Row, clicks: Rows, edges: Rows, owner: Floats) -> None:
+@in_place
+def _correct(model: Row, target: Row, clicks: Rows, edges: Rows, owner: Ints) -> None:
     """Match the moments of the mixture of Kalman updates, given that the target exists."""
     pull, information, spread = ZERO, 0.0, 0.0
     best, best_miss2, best_variance = edges[0], 0.0, 0.0
@@ -151,10 +143,16 @@ def _correct(model: Row, target: Row, clicks: Rows, edges: Rows, owner: Floats) 
         owner[best.click] = best.target
     if best.probability > 0.5 * target.existence:
         credit_click(model, target, click, best_miss2)
-    store(target, corrected(load(target), pull, information))
+    belief = corrected(load(target), pull, information)
+    if best.probability > 0.5:
+        lag = (target.lag_x, target.lag_y, target.lag_z)
+        added, lag = slack(model, lag, _innovation(model, target, click), best_variance)
+        belief = loosened(belief, added)
+        target.lag_x, target.lag_y, target.lag_z = lag
+    store(target, belief)
 
 
-@kernel
+@in_place
 def start_targets(model: Row, tallies: Row, targets: Rows, clicks: Rows, clutter_map: Rows, scratch: Scratch) -> None:
     """Append a new potential target for each click that may be unclaimed. The rest of its weight is clutter."""
     births = birth_density(model)
@@ -162,7 +160,7 @@ def start_targets(model: Row, tallies: Row, targets: Rows, clicks: Rows, clutter
         click, unclaimed = clicks[c], scratch.unclaimed[c]
         if not is_evidence(click) or unclaimed < _LEAST_BIRTH:
             continue
-        existence = unclaimed * births / (births + scratch.clutter[c])
+        existence = unclaimed * births / (births + click.clutter)
         learn_clutter(model, clutter_map, click, unclaimed - existence)
         newborn = targets[tallies.targets]
         give_birth(model, newborn, click, existence, tallies.next_identity)
@@ -172,9 +170,9 @@ def start_targets(model: Row, tallies: Row, targets: Rows, clicks: Rows, clutter
         tallies.next_identity += 1
 
 
-@kernel
-def label_clicks(targets: Rows, clicks: Rows, owner: Floats) -> None:
+@in_place
+def label_clicks(targets: Rows, clicks: Rows, owner: Ints) -> None:
     for c in range(len(clicks)):
         if owner[c] >= 0:
-            click, target = clicks[c], targets[int(owner[c])]
+            click, target = clicks[c], targets[owner[c]]
             click.target, click.track, click.existence = target.identity, target.track, target.existence

@@ -6,7 +6,7 @@ from streamtrack.records import STATE, Ints, Note
 from streamtrack.tracking.chains import ANCHOR, Chains
 from streamtrack.tracking.geometry import between, distance2, point_of
 from streamtrack.tracking.interference import ANIMAL, MACHINE
-from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.motion import describe, load, store
 from streamtrack.tracking.tables import row_type
 
@@ -16,7 +16,7 @@ PIECE = row_type(i8="track start stop first_fragment last_fragment", b1="closed"
 _ADOPT_SD2 = 9.0  # a stray click this near a track, in squared standard deviations, is given to it
 
 
-@kernel
+@in_place
 def apply_verdicts(model: Row, rows: Rows) -> None:
     """Correct the earlier sightings of a source that has since proved to be a machine, or not to be one."""
     for last in range(len(rows)):
@@ -77,6 +77,12 @@ def finalize(
 
 
 @kernel
+def leave_untracked(model: Row, rows: Rows, due: int) -> None:
+    """`finalize`, for a window that holds no chain."""
+    _label(model, rows, np.zeros(due, np.int64))
+
+
+@in_place
 def _final_stop(nodes: Rows, span: Row, due: int) -> int:
     """The end of the nodes that are final. A bridge waits for the sighting at its far end."""
     stop = span.start
@@ -88,7 +94,7 @@ def _final_stop(nodes: Rows, span: Row, due: int) -> int:
     return int(stop)
 
 
-@kernel
+@in_place
 def _write_state(
     model: Row, chains: Chains, i: int, rows: Rows, piece: Row, states: Rows, fragments: Ints, labels: Ints
 ) -> None:
@@ -129,7 +135,7 @@ def _adopt_strays(model: Row, rows: Rows, chains: Chains, tracks: Ints, labels: 
                 nearest[i], labels[i] = miss, tracks[chain]
 
 
-@kernel
+@in_place
 def _label(model: Row, rows: Rows, labels: Ints) -> None:
     """Write the final tracks. Repeats follow their leaders, even repeats that are not yet due."""
     for i in range(len(labels)):

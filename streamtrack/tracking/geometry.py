@@ -8,7 +8,7 @@ bearing-only stream (azimuth, 0, 0); there, differences of azimuth wrap unless i
 import math
 from typing import TypeAlias
 
-from streamtrack.tracking.kernel import Row, kernel
+from streamtrack.tracking.kernel import Row, in_place
 
 Vector: TypeAlias = tuple[float, float, float]
 
@@ -16,28 +16,28 @@ RADIUS = 180 / math.pi
 ZERO = (0.0, 0.0, 0.0)
 
 
-@kernel
+@in_place
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
+@in_place
 def scaled(factor: float, a: Vector) -> Vector:
     return factor * a[0], factor * a[1], factor * a[2]
 
 
-@kernel
+@in_place
 def moved(a: Vector, factor: float, b: Vector) -> Vector:
     """a + factor * b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
-@kernel
+@in_place
 def point_of(row: Row) -> Vector:
     return row.x, row.y, row.z
 
 
-@kernel
+@in_place
 def offset(model: Row, start: Vector, end: Vector) -> Vector:
     """The shortest way from `start` to `end`."""
     x = end[0] - start[0]
@@ -46,14 +46,14 @@ def offset(model: Row, start: Vector, end: Vector) -> Vector:
     return x, end[1] - start[1], end[2] - start[2]
 
 
-@kernel
+@in_place
 def distance2(model: Row, a: Vector, b: Vector) -> float:
     """The squared distance in degrees; on the sphere, along the chord."""
     way = offset(model, a, b)
     return dot(way, way)
 
 
-@kernel
+@in_place
 def to_point(model: Row, azimuth: float, elevation: float) -> Vector:
     if not model.sphere:
         return azimuth, elevation if model.dimensions == 2 else 0.0, 0.0
@@ -61,7 +61,7 @@ def to_point(model: Row, azimuth: float, elevation: float) -> Vector:
     return level * math.cos(azimuth / RADIUS), level * math.sin(azimuth / RADIUS), RADIUS * math.sin(elevation / RADIUS)
 
 
-@kernel
+@in_place
 def to_angles(model: Row, point: Vector) -> tuple[float, float]:
     """Azimuth and elevation, each within its range."""
     x, y, z = point
@@ -71,7 +71,7 @@ def to_angles(model: Row, point: Vector) -> tuple[float, float]:
     return azimuth, min(max(y, -90.0), 90.0) if model.dimensions == 2 else math.nan
 
 
-@kernel
+@in_place
 def to_rates(model: Row, point: Vector, velocity: Vector) -> tuple[float, float, float]:
     """The rates of azimuth and elevation, and the degrees of azimuth in one degree of arc at this point."""
     if not model.sphere:
@@ -83,12 +83,12 @@ def to_rates(model: Row, point: Vector, velocity: Vector) -> tuple[float, float,
     return east * RADIUS / level, up, RADIUS / level
 
 
-@kernel
+@in_place
 def _wrapped(azimuth: float) -> float:
     azimuth -= 360 * math.floor(azimuth / 360)
     return azimuth if 0 <= azimuth < 360 else 0.0  # rounding can land a hair outside
 
 
-@kernel
+@in_place
 def between(model: Row, start: Vector, end: Vector, share: float) -> Vector:
     return moved(start, share, offset(model, start, end))

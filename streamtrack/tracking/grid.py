@@ -15,7 +15,7 @@ import numpy as np
 
 from streamtrack.records import Floats, Note
 from streamtrack.tracking.geometry import to_point
-from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.tables import SIGHTING, STEP, row_type
 
 CLOCK = row_type(
@@ -83,7 +83,7 @@ def cut_steps(
     return rows[: clock.closed + clock.waiting], steps[: clock.steps], refused[: clock.refused]
 
 
-@kernel
+@in_place
 def _hear(model: Row, clock: Row, time: float, is_click: bool) -> bool:
     """Move the source's time by one timestamp, and say whether it was believed."""
     reach = _TRUSTED_S if is_click else model.jump_s
@@ -106,20 +106,17 @@ def _hear(model: Row, clock: Row, time: float, is_click: bool) -> bool:
     return True
 
 
-@kernel
+@in_place
 def _vote(model: Row, clock: Row, time: float, side: int) -> int:
     """Count the cells in a row that fell on this side of the source's time."""
     if clock.votes * side <= 0:
-        clock.votes, clock.first_vote = side, time
+        clock.votes, clock.first_vote, clock.last_vote = side, time, time
     elif abs(time - clock.last_vote) >= model.cell_s:
-        clock.votes += side
-    else:
-        return abs(clock.votes)
-    clock.first_vote, clock.last_vote = min(clock.first_vote, time), time
-    return abs(clock.votes)
+        clock.votes, clock.first_vote, clock.last_vote = clock.votes + side, min(clock.first_vote, time), time
+    return int(abs(clock.votes))
 
 
-@kernel
+@in_place
 def _hear_until(model: Row, clock: Row, rows: Rows, refused: Rows, until: float) -> None:
     if clock.time == -math.inf:
         clock.time = min(until, rows[clock.closed].time) if clock.waiting else until
@@ -130,7 +127,7 @@ def _hear_until(model: Row, clock: Row, rows: Rows, refused: Rows, until: float)
         clock.sealed = max(clock.sealed, clock.time + model.cell_s)
 
 
-@kernel
+@in_place
 def _idle(model: Row, clock: Row, rows: Rows, idle_s: float) -> None:
     if clock.time == -math.inf and clock.waiting:
         clock.time = rows[clock.closed].time
@@ -138,7 +135,7 @@ def _idle(model: Row, clock: Row, rows: Rows, idle_s: float) -> None:
     clock.sealed = max(clock.sealed, clock.time + clock.idle_s - model.reorder_s)
 
 
-@kernel
+@in_place
 def _end(model: Row, clock: Row, rows: Rows, refused: Rows) -> None:
     for click in rows[clock.closed : clock.closed + clock.waiting]:
         if clock.time == -math.inf or click.time <= clock.time + _LAST_CLICKS_S:
@@ -147,7 +144,7 @@ def _end(model: Row, clock: Row, rows: Rows, refused: Rows) -> None:
     clock.sealed = clock.time + 2 * model.cell_s
 
 
-@kernel
+@in_place
 def _admit(model: Row, clock: Row, rows: Rows, refused: Rows, click: Row) -> None:
     """Number the click, and put it among the waiting ones in order of time."""
     click.index = click.leader = clock.next_index
@@ -168,21 +165,21 @@ def _admit(model: Row, clock: Row, rows: Rows, refused: Rows, click: Row) -> Non
         clock.waiting += 1
 
 
-@kernel
+@in_place
 def _refuse(clock: Row, refused: Rows, click: Row, note: int) -> None:
     refused[clock.refused] = click
     refused[clock.refused].note = note
     clock.refused += 1
 
 
-@kernel
+@in_place
 def _refuse_beyond(clock: Row, rows: Rows, refused: Rows, limit: float) -> None:
     while clock.waiting and rows[clock.closed + clock.waiting - 1].time > limit:
         clock.waiting -= 1
         _refuse(clock, refused, rows[clock.closed + clock.waiting], Note.WILD.value)
 
 
-@kernel
+@in_place
 def _close_cells(model: Row, clock: Row, rows: Rows, steps: Rows) -> None:
     while clock.waiting:
         start, cell = clock.closed, np.floor(rows[clock.closed].time / model.cell_s)
@@ -203,12 +200,12 @@ def _close_cells(model: Row, clock: Row, rows: Rows, steps: Rows) -> None:
         clock.steps, clock.last_step = clock.steps + 1, step.time
 
 
-@kernel
+@in_place
 def _level(click: Row) -> float:
     return -1e9 if math.isnan(click.amplitude) else float(click.amplitude)
 
 
-@kernel
+@in_place
 def _shed(clicks: Rows, keep: int) -> None:
     """Mark all but the `keep` loudest clicks; among equals, the later ones go."""
     low, high = -2e9, 2e9
@@ -223,7 +220,7 @@ def _shed(clicks: Rows, keep: int) -> None:
             click.note = Note.SHED.value
 
 
-@kernel
+@in_place
 def _louder_than(clicks: Rows, level: float) -> int:
     count = 0
     for click in clicks:

@@ -13,7 +13,7 @@ so that the window can correct what the filter did in the meantime.
 import math
 
 from streamtrack.tracking.geometry import distance2, dot, moved, offset, point_of
-from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.kernel import Row, Rows, in_place
 from streamtrack.tracking.screening import RING_SIZE
 from streamtrack.tracking.tables import row_type
 
@@ -22,7 +22,7 @@ SOURCE = row_type(
 )
 """A rhythmic source. Its mean direction and `mean_t` to `scatter` are a running regression of direction on time."""
 
-MAX_SOURCES = 16
+MAX_SOURCES = 24
 VACANT, SUSPECT, MACHINE, ANIMAL = range(4)
 
 _FOUNDING_BEATS = 4  # earlier clicks that must be on the lattice
@@ -36,7 +36,7 @@ _MOVED_DEG = 2.0
 _MOVED_SIGNIFICANCE = 40.0  # the squared t statistic of the drift
 
 
-@kernel
+@in_place
 def match_source(model: Row, sources: Rows, click: Row) -> int:
     """The place of the source whose beat this click is on, or -1. Sources nearby count it as a stray."""
     for place in range(len(sources)):
@@ -54,7 +54,7 @@ def match_source(model: Row, sources: Rows, click: Row) -> int:
     return -1
 
 
-@kernel
+@in_place
 def found_source(model: Row, sources: Rows, ring: Rows, count: int, click: Row, number: int) -> int:
     """Found a source if the recent clicks from this direction keep a beat. Returns its place, or -1."""
     period, last, beats, strays, tracked = 0.0, click.time, 0, 0, False
@@ -73,11 +73,11 @@ def found_source(model: Row, sources: Rows, ring: Rows, count: int, click: Row, 
         period += (interval / steps - period) / beats
         if beats == _FOUNDING_BEATS:
             trusted = period > _SLOWEST_ANIMAL_S or (period >= model.min_period_s and not tracked)
-            return _install(sources, click, number, period, last, MACHINE if trusted else SUSPECT)
+            return _install(model, sources, click, number, period, last, MACHINE if trusted else SUSPECT)
     return -1
 
 
-@kernel
+@in_place
 def _beats_in(model: Row, interval_s: float, period_s: float) -> int:
     """How many periods make this interval, or 0 if no whole number does."""
     beats = math.floor(interval_s / period_s + 0.5)
@@ -85,28 +85,38 @@ def _beats_in(model: Row, interval_s: float, period_s: float) -> int:
     return beats if abs(interval_s - beats * period_s) <= allowed else 0
 
 
-@kernel
-def _install(sources: Rows, click: Row, number: int, period_s: float, since: float, status: int) -> int:
+@in_place
+def _install(model: Row, sources: Rows, click: Row, number: int, period_s: float, since: float, status: int) -> int:
+    """Take the place and number of the same source heard earlier, or else the place of the oldest that has gone."""
+    chosen = -1
     for place in range(len(sources)):
         source = sources[place]
-        if source.status == VACANT:
-            source.x, source.y, source.z = point_of(click)
-            source.period_s, source.since, source.last, source.mean_t = period_s, since, click.time, click.time
-            source.spread_t = source.drift_x = source.drift_y = source.drift_z = source.scatter = 0.0
-            source.number, source.beats, source.strays = number, _FOUNDING_BEATS + 1, 0
-            _judge(source, click, status)
-            return place
-    return -1
+        if source.status != VACANT:
+            continue
+        near = distance2(model, point_of(source), point_of(click)) <= model.source_deg**2
+        if near and abs(source.period_s - period_s) <= model.clock_tolerance * period_s:
+            chosen, number = place, source.number
+            break
+        if chosen < 0 or source.number < sources[chosen].number:
+            chosen = place
+    if chosen >= 0:
+        source = sources[chosen]
+        source.x, source.y, source.z = point_of(click)
+        source.period_s, source.since, source.last, source.mean_t = period_s, since, click.time, click.time
+        source.spread_t = source.drift_x = source.drift_y = source.drift_z = source.scatter = 0.0
+        source.number, source.beats, source.strays = number, _FOUNDING_BEATS + 1, 0
+        _judge(source, click, status)
+    return chosen
 
 
-@kernel
+@in_place
 def _judge(source: Row, click: Row, status: int) -> None:
     if status == MACHINE or source.status == MACHINE:
         click.verdict, click.since, click.source = status, source.since, source.number
     source.status = status
 
 
-@kernel
+@in_place
 def _hear_beat(model: Row, source: Row, click: Row, beats: int) -> None:
     source.beats += 1
     source.period_s += ((click.time - source.last) / beats - source.period_s) / min(source.beats, 30)
@@ -118,7 +128,7 @@ def _hear_beat(model: Row, source: Row, click: Row, beats: int) -> None:
         _judge(source, click, MACHINE)
 
 
-@kernel
+@in_place
 def _hear_stray(source: Row, click: Row) -> None:
     source.strays += 1
     young = source.status == MACHINE and source.beats < _MATURE_BEATS and source.period_s <= _SLOWEST_ANIMAL_S
@@ -127,7 +137,7 @@ def _hear_stray(source: Row, click: Row) -> None:
         source.status = VACANT
 
 
-@kernel
+@in_place
 def _regress(model: Row, source: Row, click: Row) -> None:
     """Welford's update of the means and of the sums of squares and products."""
     count = source.beats - _FOUNDING_BEATS
@@ -140,19 +150,19 @@ def _regress(model: Row, source: Row, click: Row) -> None:
     source.drift_x, source.drift_y, source.drift_z = moved(_drift(source), share * later, way)
 
 
-@kernel
+@in_place
 def _drift(source: Row) -> tuple[float, float, float]:
     return source.drift_x, source.drift_y, source.drift_z
 
 
-@kernel
+@in_place
 def _direction(source: Row, time: float) -> tuple[float, float, float]:
     """Where to listen for it: along its line if it moves, and otherwise at its mean."""
     along = (time - source.mean_t) / source.spread_t if source.status == ANIMAL else 0.0
     return moved(point_of(source), along, _drift(source))
 
 
-@kernel
+@in_place
 def _has_moved(model: Row, source: Row) -> bool:
     freedom = model.dimensions * (source.beats - _FOUNDING_BEATS - 2)
     if freedom < 4:

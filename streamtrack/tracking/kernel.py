@@ -36,7 +36,19 @@ CACHE_FOLDER = _cache_folder()
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use. It runs without the interpreter lock, and divides as NumPy does."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return _compiled(function)
+
+
+def in_place(function: _Function) -> _Function:
+    """A kernel that makes no array and returns none. It is compiled without counting references to those it is given.
+
+    Counting them took two fifths of the filter's time. Making an array in such a kernel is a compilation error.
+    """
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def _compiled(function: _Function, **options: bool | str) -> _Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))

@@ -13,17 +13,15 @@ from streamtrack.records import (
     Filtered,
     Floats,
     Frame,
-    Note,
     Snapshot,
     Table,
 )
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.grid import CLOCK, cut_steps, new_clock
-from streamtrack.tracking.kernel import Row, Rows, kernel
 from streamtrack.tracking.methods import StepResults, make_filter
 from streamtrack.tracking.model import build_model
-from streamtrack.tracking.motion import describe, load
-from streamtrack.tracking.tables import ESTIMATE, SIGHTING, labels_of
+from streamtrack.tracking.outputs import step_outputs
+from streamtrack.tracking.tables import ESTIMATE, SIGHTING
 
 _Columns = tuple[Floats, Floats, Floats, Floats]
 _Ending = Literal["end", "jump", "frame"]
@@ -96,7 +94,9 @@ class LiveStage:
         sightings, self._waiting = rows[:closed], rows[closed:]
         results = self._filter.run(self._model, sightings, steps) if len(steps) else _NO_RESULTS
         times, provisional, labels, sightings, shed = (
-            _outputs(self._model, steps, results.estimates, sightings, refused) if closed + len(refused) else _NOTHING
+            step_outputs(self._model, steps, results.estimates, sightings, refused)
+            if closed + len(refused)
+            else _NOTHING
         )
         ending = "jump" if jumped else ending
         if ending:
@@ -126,47 +126,3 @@ def _columns_of(clicks: Clicks, bearing_only: bool) -> _Columns:
 
     elevation = None if bearing_only else clicks.elevation
     return filled(clicks.time), filled(clicks.azimuth), filled(elevation), filled(clicks.amplitude)
-
-
-@kernel
-def _outputs(
-    model: Row, steps: Rows, estimates: Rows, sightings: Rows, refused: Rows
-) -> tuple[Floats, Rows, Rows, Rows, int]:
-    """The step times, the PROVISIONAL and LABEL rows, the window's sightings and the number of clicks shed."""
-    times = np.empty(len(steps))
-    for i in range(len(steps)):
-        times[i] = steps[i].time
-    provisional = np.zeros(len(estimates), PROVISIONAL)
-    for i in range(len(estimates)):
-        estimate, row = estimates[i], provisional[i]
-        describe(model, load(estimate), row)
-        row.track, row.time, row.observed = estimate.track, estimate.time, estimate.observed
-        row.existence, row.heard, row.clicks = estimate.existence, estimate.heard, estimate.clicks
-    labels, shed = labels_of(sightings, refused), 0
-    for label in labels:
-        shed += label.note == Note.SHED.value
-    return times, provisional, labels, sightings if model.regroups else _with_unheard(sightings, estimates), shed
-
-
-@kernel
-def _with_unheard(sightings: Rows, estimates: Rows) -> Rows:
-    """The paper's tracks have a state at every step. Add a row for each estimate that has no click of its own."""
-    rows = np.zeros(len(sightings) + len(estimates), SIGHTING)
-    count = taken = first = 0
-    for estimate in estimates:
-        while taken < len(sightings) and sightings[taken].step <= estimate.time:
-            first = taken if sightings[taken].step > sightings[first].step else first
-            rows[count] = sightings[taken]
-            count, taken = count + 1, taken + 1
-        has_click = False
-        for i in range(first, taken):
-            has_click |= sightings[i].target == estimate.target
-        if not has_click:
-            row = rows[count]
-            row.time, row.step, row.index, row.leader, row.variance = estimate.time, estimate.time, -1, -1, math.inf
-            row.target, row.track, row.existence = estimate.target, estimate.track, estimate.existence
-            count += 1
-    for i in range(taken, len(sightings)):
-        rows[count] = sightings[i]
-        count += 1
-    return rows[:count]

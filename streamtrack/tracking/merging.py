@@ -9,34 +9,30 @@ import math
 import numpy as np
 
 from streamtrack.records import Ints
-from streamtrack.tracking.chains import Chains
+from streamtrack.tracking.chains import Chains, join_chains
 from streamtrack.tracking.geometry import between, distance2, point_of
-from streamtrack.tracking.kernel import Row, kernel
+from streamtrack.tracking.kernel import Row, in_place, kernel
 
 _CLASH = 0.4  # two clicks nearer than this share of the usual interval are not one whale's
 _CLASH_SHARE = 0.15  # of the guest's clicks; a few are tolerated, since some are clutter
 
 
 @kernel
-def find_merges(model: Row, chains: Chains) -> tuple[Ints, int]:
-    """For each chain, the lower-numbered one that it is part of, or itself; and the number of merges."""
+def merge_doubles(model: Row, chains: Chains, membership: Ints) -> int:
+    """Put each chain into the nearest earlier one that it doubles. Returns how many chains remain."""
     spans = chains.spans
-    joins, merges = np.arange(len(spans)), 0
-    busy = np.zeros(len(spans), np.bool_)
+    joins = np.arange(len(spans))
     for late in range(len(spans)):
         nearest = model.merge_deg
         for early in range(0 if spans[late].anchored else late):
-            if not busy[early] and spans[early].begins <= spans[late].begins <= spans[early].ends:
+            if joins[early] == early and spans[early].begins <= spans[late].begins <= spans[early].ends:
                 apart = _separation(model, chains, spans[early], spans[late])
                 if apart < nearest:
                     nearest, joins[late] = apart, early
-        if joins[late] != late:
-            busy[late] = True
-            merges += 1
-    return joins, merges
+    return join_chains(membership, joins)
 
 
-@kernel
+@in_place
 def _separation(model: Row, chains: Chains, host: Row, guest: Row) -> float:
     """The mean distance between two chains while they overlap, or infinity if they click at the same time."""
     nodes, path = chains.nodes, chains.smoothed
@@ -50,9 +46,8 @@ def _separation(model: Row, chains: Chains, host: Row, guest: Row) -> float:
         after = min(before + 1, host.stop - 1)
         since, until = time - nodes[before].time, nodes[after].time - time
         share = since / (since + until) if until > 0 else 0.0
-        total += math.sqrt(
-            distance2(model, between(model, point_of(path[before]), point_of(path[after]), share), point_of(path[i]))
-        )
+        beside = between(model, point_of(path[before]), point_of(path[after]), share)
+        total += math.sqrt(distance2(model, beside, point_of(path[i])))
         clashes += min(since, abs(until)) < _CLASH * model.interval_s
         count += 1
         if count == 1 and total > 4 * model.merge_deg:

@@ -30,6 +30,7 @@ def build_model(settings: TrackingSettings, frame: Frame, bearing_only: bool) ->
         "area": span if bearing_only else 4 * math.pi * RADIUS**2 if sphere else span * 180,
         "damped": settings.motion.model == "damped",
         "trains": settings.detection.model == "trains",
+        "passing_deg_s": settings.motion.passing_deg_s if frame == "cone" else 0.0,
         "regroups": settings.window.cost == "evidence",
     }
     switches = frozenset(key for key, value in values.items() if isinstance(value, bool))

@@ -6,13 +6,19 @@ them all. There are two models:
 - damped: an integrated Ornstein-Uhlenbeck process. The rate relaxes to zero, so a prediction stays sensible
   over minutes, and it is exact in continuous time, so it does not depend on the grid.
 - per-step: the paper's constant velocity, with one draw of acceleration for each step however long it is.
+
+On a towed array the mean follows the curve that the ship's passage gives a cone angle.
 """
 
 import math
 from typing import NamedTuple
 
 from streamtrack.tracking.geometry import RADIUS, ZERO, Vector, dot, moved, offset, scaled, to_angles, to_rates
-from streamtrack.tracking.kernel import Row, kernel
+from streamtrack.tracking.kernel import Row, in_place
+
+_LAG_GAIN = 0.25  # of the running mean of innovations
+_LAG_MARGIN = 2.0  # how many times its variance by chance that mean may reach without loosening a track
+_END_FIRE = 0.15  # ahead and astern, a newborn's spread of rates is this share of that abeam
 
 
 class Belief(NamedTuple):
@@ -35,25 +41,29 @@ class Transition(NamedTuple):
     vv: float
 
 
-@kernel
+@in_place
 def load(row: Row) -> Belief:
     return Belief((row.x, row.y, row.z), (row.vx, row.vy, row.vz), row.pp, row.pv, row.vv)
 
 
-@kernel
+@in_place
 def store(row: Row, belief: Belief) -> None:
     row.x, row.y, row.z = belief.position
     row.vx, row.vy, row.vz = belief.velocity
     row.pp, row.pv, row.vv = belief.pp, belief.pv, belief.vv
 
 
-@kernel
+@in_place
 def born(model: Row, point: Vector, variance: float) -> Belief:
-    """What one click says, under a prior that is uniform in direction."""
+    """What one click says, under a prior that is uniform in direction. A passing array sees animals fall astern."""
+    if model.passing_deg_s:
+        abeam = math.sin(point[0] / RADIUS) ** 2
+        spread = model.birth_rate_sd_deg_s * max(abeam, _END_FIRE)
+        return Belief(point, (model.passing_deg_s * abeam, 0.0, 0.0), variance, 0.0, spread**2)
     return Belief(point, ZERO, variance, 0.0, model.birth_rate_sd_deg_s**2)
 
 
-@kernel
+@in_place
 def transition(model: Row, velocity: Vector, dt: float) -> Transition:
     if not model.damped:
         noise = (model.acceleration_sd_deg_s2 * dt) ** 2
@@ -65,24 +75,36 @@ def transition(model: Row, velocity: Vector, dt: float) -> Transition:
     return Transition(memory * lost, 1 - lost, pp, spread * memory * lost**2, spread * lost * (2 - lost))
 
 
-@kernel
+@in_place
+def _passed(belief: Belief, step: Transition) -> tuple[Vector, Vector]:
+    """As a line array passes an animal, the cotangent of the cone angle falls at a steady rate."""
+    angle, rate = min(max(belief.position[0], 1.0), 179.0) / RADIUS, belief.velocity[0]
+    abeam = math.sin(angle) ** 2
+    cotangent = 1 / math.tan(angle) - step.reach * rate / (RADIUS * abeam)
+    turned = (math.atan2(1.0, cotangent) - angle) * RADIUS
+    return (belief.position[0] + turned, 0.0, 0.0), (step.decay * rate / (abeam * (1 + cotangent**2)), 0.0, 0.0)
+
+
+@in_place
 def propagated(model: Row, belief: Belief, step: Transition) -> Belief:
     position = moved(belief.position, step.reach, belief.velocity)
     velocity = scaled(step.decay, belief.velocity)
     if model.sphere:  # back onto the sphere, and along it
         position = scaled(RADIUS / math.sqrt(dot(position, position)), position)
         velocity = moved(velocity, -dot(velocity, position) / RADIUS**2, position)
+    elif model.passing_deg_s:
+        position, velocity = _passed(belief, step)
     cross = belief.pv + step.reach * belief.vv
     pp = belief.pp + step.reach * (belief.pv + cross) + step.pp
     return Belief(position, velocity, pp, step.decay * cross + step.pv, step.decay**2 * belief.vv + step.vv)
 
 
-@kernel
+@in_place
 def predicted(model: Row, belief: Belief, dt: float) -> Belief:
     return propagated(model, belief, transition(model, belief.velocity, dt))
 
 
-@kernel
+@in_place
 def corrected(belief: Belief, pull: Vector, information: float) -> Belief:
     """The Kalman update. For one click with innovation v of variance S, `pull` is v / S and `information` 1 / S."""
     return Belief(
@@ -94,11 +116,27 @@ def corrected(belief: Belief, pull: Vector, information: float) -> Belief:
     )
 
 
-@kernel
-def smoothed(model: Row, filtered: Belief, later: Belief, dt: float) -> Belief:
-    """The Rauch-Tung-Striebel step: `filtered`, given the smoothed belief `dt` seconds `later`."""
+@in_place
+def slack(model: Row, lag: Vector, way: Vector, variance: float) -> tuple[float, Vector]:
+    """The variance to add to a belief that keeps missing to one side, as when a towed array yaws.
+
+    `lag` is a running mean of the innovations. It is returned with this one (`way`, of this `variance`) in it.
+    """
+    lag = moved(scaled(1 - _LAG_GAIN, lag), _LAG_GAIN, way)
+    by_chance = variance * _LAG_GAIN / (2 - _LAG_GAIN)
+    return model.slack * max(dot(lag, lag) / model.dimensions - _LAG_MARGIN * by_chance, 0.0), lag
+
+
+@in_place
+def loosened(belief: Belief, added: float) -> Belief:
+    return Belief(belief.position, belief.velocity, belief.pp + added, belief.pv, belief.vv)
+
+
+@in_place
+def smoothed(model: Row, filtered: Belief, later: Belief, dt: float, added: float) -> Belief:
+    """The Rauch-Tung-Striebel step: `filtered`, given the smoothed belief `dt` later and the slack `added`."""
     step = transition(model, filtered.velocity, dt)
-    prior = propagated(model, filtered, step)
+    prior = loosened(propagated(model, filtered, step), added)
     # The gain P F' inv(prior), by rows: (a, b) for position and (c, d) for velocity.
     scale = 1 / (prior.pp * prior.vv - prior.pv**2)
     p_p, p_v = filtered.pp + step.reach * filtered.pv, step.decay * filtered.pv
@@ -117,7 +155,7 @@ def smoothed(model: Row, filtered: Belief, later: Belief, dt: float) -> Belief:
     )
 
 
-@kernel
+@in_place
 def describe(model: Row, belief: Belief, state: Row) -> None:
     """Write the belief into a STATE or PROVISIONAL row, as angles."""
     state.azimuth, state.elevation = to_angles(model, belief.position)

@@ -1,90 +1,142 @@
 """One pass over the window: from its sightings to the chunks that are now final."""
 
 import math
+from collections import Counter
+from typing import Protocol
 
 import numpy as np
 
-from streamtrack.records import STATE, Chunk, Floats, Frame, Table
-from streamtrack.settings.tracking import TrackingSettings, WindowSettings
-from streamtrack.tracking.chains import ANCHOR, Chains, cut_fragments, join_chains, lay_out
-from streamtrack.tracking.finalizing import apply_verdicts, finalize
+from streamtrack.records import Chunk, Filtered, Floats, Frame, Ints, Snapshot, Table
+from streamtrack.settings.tracking import TrackingSettings
+from streamtrack.tracking.chains import ANCHOR, Chains, cut_fragments, lay_out
+from streamtrack.tracking.finalizing import apply_verdicts, finalize, leave_untracked
 from streamtrack.tracking.kernel import Row
-from streamtrack.tracking.merging import find_merges
+from streamtrack.tracking.merging import merge_doubles
 from streamtrack.tracking.methods import particle_smoother
-from streamtrack.tracking.stitching import link_gains, pair_fragments
+from streamtrack.tracking.stitching import best_pairs, join_pairs, link_gains
 
 _BRIDGE_S = 2.0  # a track has a state at least this often
-_ROUNDS = (0.1, 1.0)  # short silences are stitched first, so that long ones are judged on well-known rates
+_ROUNDS_S = (15.0, 80.0, math.inf)
+"""Every round weighs all rivals, but only joins across silences this long. Later ones then know the rates better."""
 
 
-def stitch_pass(
-    settings: TrackingSettings,
-    model: Row,
-    frame: Frame,
-    anchors: Table,
-    rows: Table,
-    due: int,
-    steps: Floats,
-    cutoff: float,
-    next_track: int,
-) -> tuple[list[Chunk], Table, int]:
-    """Stitch and smooth `rows`, and finalize the first `due` of them. Returns chunks, anchors and the next number."""
-    apply_verdicts(model, rows)
-    chains = _stitched(settings.window, model, anchors, rows, steps)
-    if settings.window.smoothing == "particle":
-        _smooth_with_particles(settings, model, chains, cutoff)
-    states, fragments, pieces, anchors, next_track = finalize(model, anchors, rows, chains, due, cutoff, next_track)
-    chunks = [
-        Chunk(track, frame, tuple(fragments[first:last].tolist()), states[start:stop], closed)
-        for track, start, stop, first, last, closed in pieces.tolist()
-    ]
-    return chunks, anchors, next_track
+class Finalizer(Protocol):
+    """What turns a window into final tracks. It keeps the tracks that are open, as `anchors`."""
+
+    anchors: Table
+
+    def take_in(self, filtered: Filtered) -> None:
+        """Keep whatever it needs of some steps, besides their sightings."""
+
+    def make_pass(
+        self, model: Row, frame: Frame, rows: Table, due: int, cutoff: float, limits: Counter[str]
+    ) -> list[Chunk]:
+        """Finalize the first `due` of the sightings, which are those before `cutoff`, and write their tracks."""
+
+    def snapshot(self) -> Snapshot: ...
+
+    def restore(self, snapshot: Snapshot) -> None: ...
 
 
-def _stitched(window: WindowSettings, model: Row, anchors: Table, rows: Table, steps: Floats) -> Chains:
-    membership, count, _ = cut_fragments(model, anchors, rows)
-    if window.stitching != "off" and count > max(len(anchors), 1):
-        regroups = window.cost == "evidence"
-        chains = lay_out(model, anchors, rows, membership, count, math.inf)
-        for share in _ROUNDS if regroups else (1.0,):
-            if regroups:
-                joins, found = find_merges(model, chains)
-                if found:
-                    count = join_chains(membership, joins)
-                    chains = lay_out(model, anchors, rows, membership, count, math.inf)
-            gains, found = link_gains(model, chains, steps, share * window.max_gap_s)
+class _Hypothesis:
+    """The chains of one pass. They are sketched again only when their number has changed."""
+
+    def __init__(self, model: Row, anchors: Table, rows: Table, membership: Ints, count: int) -> None:
+        self._model, self._anchors, self._rows, self._membership, self._count = model, anchors, rows, membership, count
+        self._sketch: Chains | None = None
+
+    def lay_out(self, bridge_s: float) -> Chains:
+        return lay_out(self._model, self._anchors, self._rows, self._membership, self._count, bridge_s)
+
+    def merge(self) -> None:
+        if sketch := self._unsettled():
+            self._count = merge_doubles(self._model, sketch, self._membership)
+
+    def link(self, steps: Floats, max_gap_s: float, greedy: bool) -> bool:
+        """Join ends to starts, and say whether any were."""
+        before = self._count
+        if sketch := self._unsettled():
+            gains, found = link_gains(self._model, sketch, steps)
             if found:
-                count = join_chains(membership, pair_fragments(gains, window.stitching == "greedy"))
-                chains = lay_out(model, anchors, rows, membership, count, math.inf)
-        if regroups:
-            count = join_chains(membership, find_merges(model, chains)[0])
-    return lay_out(model, anchors, rows, membership, count, _BRIDGE_S)
+                self._count = join_pairs(sketch.spans, gains, *best_pairs(gains, greedy), max_gap_s, self._membership)
+        return self._count < before
+
+    def _unsettled(self) -> Chains | None:
+        """The sketch, unless there is no chain that could join another."""
+        if self._count <= max(len(self._anchors), 1):
+            return None
+        if self._sketch is None or len(self._sketch.spans) != self._count:
+            self._sketch = self.lay_out(math.inf)
+        return self._sketch
 
 
-def _smooth_with_particles(settings: TrackingSettings, model: Row, chains: Chains, cutoff: float) -> None:
-    smooth = particle_smoother()
-    for span in chains.spans:
-        if span["begins"] < cutoff and (span["anchored"] or span["states"] >= settings.window.min_states):
-            own = slice(span["start"], span["stop"])
-            chains.smoothed[own] = chains.filtered[own]
-            smooth(settings, model, chains.nodes[own], chains.smoothed[own])
+class Stitcher:
+    """The paper's second and third stages."""
 
+    def __init__(self, settings: TrackingSettings, first_track: int) -> None:
+        self._settings, self._window = settings, settings.window
+        self._next_track = first_track
+        self._steps = [np.empty(0)]  # the paper's cost predicts by way of every step
+        self.anchors: Table = np.zeros(0, ANCHOR)
 
-def relay_pass(
-    window: WindowSettings, frame: Frame, anchors: Table, provisional: Table, cutoff: float
-) -> tuple[list[Chunk], Table, Table]:
-    """With smoothing off: make the filter's states final as they are. Returns chunks, states left and anchors."""
-    due = provisional[: provisional["time"].searchsorted(cutoff)]
-    last_seen = dict(zip(anchors["track"].tolist(), anchors["time"].tolist(), strict=True))
-    last_seen.update(zip(due["track"].tolist(), due["time"].tolist(), strict=True))
-    chunks = []
-    for track, time in list(last_seen.items()):
-        states = due[due["track"] == track][list(STATE.names or ())].astype(STATE)
-        closed = cutoff - time > window.max_gap_s
-        if closed:
-            del last_seen[track]
-        if closed or len(states):
-            chunks.append(Chunk(track, frame, (track,), states, closed))
-    anchors = np.zeros(len(last_seen), ANCHOR)
-    anchors["track"], anchors["time"] = list(last_seen), list(last_seen.values())
-    return chunks, provisional[len(due) :], anchors
+    def take_in(self, filtered: Filtered) -> None:
+        if self._window.cost == "paper":
+            self._steps.append(filtered.steps)
+
+    def make_pass(
+        self, model: Row, frame: Frame, rows: Table, due: int, cutoff: float, limits: Counter[str]
+    ) -> list[Chunk]:
+        apply_verdicts(model, rows)
+        membership, count, shed = cut_fragments(model, self.anchors, rows)
+        if shed:
+            limits["fragments"] += shed
+        chunks = []
+        if count:
+            hypothesis = _Hypothesis(model, self.anchors, rows, membership, count)
+            if self._window.stitching != "off":
+                self._stitch(hypothesis)
+            chains = hypothesis.lay_out(_BRIDGE_S)
+            if self._window.smoothing == "particle":
+                self._smooth_with_particles(model, chains, cutoff)
+            chunks = self._finalize(model, frame, rows, chains, due, cutoff)
+        else:
+            leave_untracked(model, rows, due)
+        if self._window.cost == "paper":
+            steps = np.concatenate(self._steps)
+            self._steps = [steps[steps.searchsorted(cutoff - self._window.max_gap_s) :]]
+        return chunks
+
+    def snapshot(self) -> Snapshot:
+        steps = np.concatenate(self._steps)
+        return {"anchors": self.anchors.copy(), "steps": steps, "next_track": np.array(self._next_track)}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.anchors, self._steps = snapshot["anchors"].astype(ANCHOR), [snapshot["steps"].astype(np.float64)]
+        self._next_track = snapshot["next_track"].astype(np.int64).item()
+
+    def _stitch(self, hypothesis: _Hypothesis) -> None:
+        greedy, steps = self._window.stitching == "greedy", np.concatenate(self._steps)
+        if self._window.cost == "paper":
+            hypothesis.link(steps, math.inf, greedy)
+            return
+        hypothesis.merge()
+        for gap_s in _ROUNDS_S:
+            if hypothesis.link(steps, gap_s, greedy):
+                hypothesis.merge()
+
+    def _smooth_with_particles(self, model: Row, chains: Chains, cutoff: float) -> None:
+        smooth = particle_smoother()
+        for span in chains.spans:
+            if span["begins"] < cutoff and (span["anchored"] or span["states"] >= self._window.min_states):
+                own = slice(span["start"], span["stop"])
+                chains.smoothed[own] = chains.filtered[own]
+                smooth(self._settings, model, chains.nodes[own], chains.smoothed[own])
+
+    def _finalize(self, model: Row, frame: Frame, rows: Table, chains: Chains, due: int, cutoff: float) -> list[Chunk]:
+        states, fragments, pieces, self.anchors, self._next_track = finalize(
+            model, self.anchors, rows, chains, due, cutoff, self._next_track
+        )
+        return [
+            Chunk(track, frame, tuple(fragments[first:last].tolist()), states[start:stop], closed)
+            for track, start, stop, first, last, closed in pieces.tolist()
+        ]

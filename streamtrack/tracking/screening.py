@@ -4,8 +4,8 @@ A detector often fires several times on one click, and a buzz is hundreds of cli
 the rule that a target makes one click in a step, and put a second track on the whale. Such a repeat is withheld
 from the filter, and later takes the track of its leader.
 
-An echo off the surface or the seabed keeps its click's azimuth, and comes later and fainter. A second whale can
-do that by chance, so a possible echo is still tracked; it just cannot confirm a target.
+An echo is fainter than its click, and follows it by the same delay each time. A second whale can do that by
+chance, so a possible echo is still tracked; it just counts against its target, not for it.
 """
 
 import math
@@ -14,10 +14,10 @@ import numpy as np
 
 from streamtrack.records import Floats, Note
 from streamtrack.tracking.geometry import distance2, point_of
-from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.kernel import Row, Rows, in_place
 from streamtrack.tracking.tables import row_type
 
-HEARD = row_type(f8="time latest x y z azimuth amplitude", i8="index track")
+HEARD = row_type(f8="time latest x y z amplitude delay", i8="index track")
 """A recent click that was no repeat, with the time of its `latest` repeat. Kept in a ring."""
 
 RING_SIZE = 512
@@ -26,8 +26,12 @@ _BUZZ_SPAN = 0.8  # a buzz gets a new leader after this share of the usual click
 _SAME_CLICK = 0.3  # within this share of `repeat_s` a repeat may lie far off; later it must lie close
 _CLOSE = 0.4  # as a share of `repeat_deg`
 _CHANCE = 0.02  # the most that clutter may be mistaken for repeats; the gate shrinks to keep this
-_ECHO_AZIMUTH_DEG = 8.0
-_ECHO_LOSS_DB = 1.0
+_LINE_DEG, _LINE_SETTLING_S, _LINE_MEMORY_S = 0.02, 12.0, 120.0
+_SHADOWED_WORTH = 0.1  # of a click that follows a louder one closely enough to be its echo
+_ECHO_LOSS_DB = 3.0  # an echo is at least this much fainter
+_ECHO_DEG = 15.0  # successive echoes come from within this angle,
+_ECHO_JITTER_S = 0.01  # with a delay that changes less than this,
+_ECHO_MEMORY_S = 30.0  # and no further apart than this
 
 
 def new_ring() -> Rows:
@@ -36,7 +40,7 @@ def new_ring() -> Rows:
     return ring
 
 
-@kernel
+@in_place
 def is_masked(masks: Floats, click: Row) -> bool:
     """`masks` has a row of (azimuth from, to, elevation from, to) for each sector."""
     for i in range(len(masks)):
@@ -47,12 +51,12 @@ def is_masked(masks: Floats, click: Row) -> bool:
     return False
 
 
-@kernel
-def mark_repeat(model: Row, ring: Rows, count: int, click: Row, clutter: float) -> bool:
-    """If the click repeats one of the `count` heard so far, note it and say so."""
+@in_place
+def mark_repeat(model: Row, ring: Rows, count: int, click: Row, earlier: Rows) -> bool:
+    """If the click repeats one of the `count` heard so far, note it and say so. `earlier` is its step so far."""
     if model.repeat_s == 0:
         return False
-    room = _CHANCE / (clutter * model.repeat_s)
+    room = _CHANCE / (click.clutter * model.repeat_s)
     widest2 = room / math.pi if model.dimensions == 2 else room**2 / 4
     for age in range(1, RING_SIZE + 1):
         leader = ring[(count - age) % RING_SIZE]
@@ -63,31 +67,79 @@ def mark_repeat(model: Row, ring: Rows, count: int, click: Row, clutter: float) 
         if delay <= model.repeat_s and distance2(model, point_of(leader), point_of(click)) <= min(reach**2, widest2):
             leader.latest = click.time
             click.note, click.leader = Note.REPEAT.value, leader.index
+            for i in range(len(earlier) - 1, -1, -1):
+                if earlier[i].index == leader.index:
+                    earlier[i].repeats += 1
+                    break
             return True
     return False
 
 
-@kernel
-def may_be_echo(model: Row, ring: Rows, count: int, click: Row) -> bool:
+@in_place
+def line_density(model: Row, ring: Rows, count: int, click: Row) -> float:
+    """The density of clutter on this exact bearing, where it is far finer than the clutter map.
+
+    Electrical noise reaches every channel at once, so a line array hears it from just one angle. Only untracked
+    clicks count, and only once an animal that made them would have been confirmed.
+    """
+    if model.dimensions == 2 or not model.learn:
+        return 0.0
+    same = 0
+    for age in range(1, RING_SIZE + 1):
+        earlier = ring[(count - age) % RING_SIZE]
+        if click.time - earlier.time > _LINE_MEMORY_S:
+            break
+        if abs(earlier.x - click.x) < _LINE_DEG / 2:
+            if earlier.track:
+                return 0.0
+            same += click.time - earlier.time > _LINE_SETTLING_S
+    return max(same - 1, 0) / (_LINE_MEMORY_S * _LINE_DEG)
+
+
+@in_place
+def weigh_echo(model: Row, ring: Rows, count: int, click: Row) -> float:
+    """Set the click's `worth`, and note it if it looks like an echo. Returns its delay behind a louder one, or NaN."""
+    delay = _echo_delay(model, ring, count, click)
+    click.worth = 1.0 if math.isnan(delay) else _SHADOWED_WORTH
+    if not math.isnan(delay) and click.note == Note.NONE.value and _has_same_delay(model, ring, count, click, delay):
+        click.note, click.worth = Note.ECHO.value, -1.0
+    return delay
+
+
+@in_place
+def _echo_delay(model: Row, ring: Rows, count: int, click: Row) -> float:
+    """The time since the loudest click of which this could be an echo, or NaN if there is none."""
+    delay, loudest = math.nan, click.amplitude + _ECHO_LOSS_DB
     for age in range(1, RING_SIZE + 1):
         earlier = ring[(count - age) % RING_SIZE]
         if click.time - earlier.time >= model.echo_s:
             break
-        apart = abs(click.azimuth - earlier.azimuth)
-        if min(apart, 360 - apart) < _ECHO_AZIMUTH_DEG and click.amplitude < earlier.amplitude - _ECHO_LOSS_DB:
-            return True
+        if earlier.amplitude > loudest:
+            delay, loudest = click.time - earlier.time, earlier.amplitude
+    return delay
+
+
+@in_place
+def _has_same_delay(model: Row, ring: Rows, count: int, click: Row, delay: float) -> bool:
+    """Did the last faint click from this direction follow a louder one by the same delay?"""
+    for age in range(1, RING_SIZE + 1):
+        earlier = ring[(count - age) % RING_SIZE]
+        if click.time - earlier.time > _ECHO_MEMORY_S:
+            break
+        if not math.isnan(earlier.delay) and distance2(model, point_of(earlier), point_of(click)) < _ECHO_DEG**2:
+            return bool(abs(delay - earlier.delay) < _ECHO_JITTER_S)
     return False
 
 
-@kernel
-def remember(ring: Rows, count: int, click: Row) -> None:
+@in_place
+def remember(ring: Rows, count: int, click: Row, delay: float) -> None:
     entry = ring[count % RING_SIZE]
     entry.time = entry.latest = click.time
     entry.x, entry.y, entry.z = point_of(click)
-    entry.azimuth, entry.amplitude, entry.index, entry.track = click.azimuth, click.amplitude, click.index, 0
+    entry.amplitude, entry.delay, entry.index, entry.track = click.amplitude, delay, click.index, 0
 
 
-@kernel
+@in_place
 def note_tracks(ring: Rows, count: int, clicks: Rows) -> None:
     """After a step, tell the ring which of its newest clicks went to a confirmed track."""
     age = 1

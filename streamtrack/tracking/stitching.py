@@ -11,21 +11,19 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from streamtrack.records import Floats, Ints
-from streamtrack.tracking.chains import Chains
+from streamtrack.tracking.chains import Chains, join_chains
 from streamtrack.tracking.geometry import dot, moved, offset
-from streamtrack.tracking.kernel import Row, kernel
-from streamtrack.tracking.motion import Belief, load, predicted
+from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
+from streamtrack.tracking.motion import Belief, born, load, loosened, predicted
 
-_PAUSE_TAIL = 0.5  # the chance that a silence lasts longer falls as its length to this power
+_DOUBT = 5.0  # the log odds against a chain with no evidence being an animal
+_SAME_TARGET = 2.0  # and those for two fragments that the filter gave to one target
 
 
-def pair_fragments(gains: Floats, greedy: bool) -> Ints:
-    """For each chain, the one that it continues, or itself."""
+def best_pairs(gains: Floats, greedy: bool) -> tuple[Ints, Ints]:
+    """Old and new chains, paired for the greatest total gain or, if `greedy`, in order of gain."""
     olds, news = _greedy_pairs(gains) if greedy else linear_sum_assignment(gains, maximize=True)
-    paired = gains[olds, news] > 0
-    joins = np.arange(len(gains))
-    joins[news[paired]] = olds[paired]
-    return joins
+    return olds, news
 
 
 def _greedy_pairs(gains: Floats) -> tuple[Ints, Ints]:
@@ -34,12 +32,23 @@ def _greedy_pairs(gains: Floats) -> tuple[Ints, Ints]:
         old, new = np.unravel_index(gains.argmax(), gains.shape)
         gains[old, :] = gains[:, new] = 0
         pairs.append((old, new))
-    olds, news = np.array(pairs, np.int64).reshape(-1, 2).T
+    olds, news = np.array(pairs, np.int64).reshape(-1, 2).T.copy()
     return olds, news
 
 
 @kernel
-def link_gains(model: Row, chains: Chains, steps: Floats, max_gap_s: float) -> tuple[Floats, int]:
+def join_pairs(spans: Rows, gains: Floats, olds: Ints, news: Ints, max_gap_s: float, membership: Ints) -> int:
+    """Join the pairs that have a gain and so short a gap. Returns how many chains remain."""
+    joins = np.arange(len(spans))
+    for i in range(len(olds)):
+        old, new = olds[i], news[i]
+        if gains[old, new] > 0 and spans[new].begins - spans[old].ends <= max_gap_s:
+            joins[new] = old
+    return join_chains(membership, joins)
+
+
+@kernel
+def link_gains(model: Row, chains: Chains, steps: Floats) -> tuple[Floats, int]:
     """The gain of each (old, new) pair of chains, or 0, and how many pairs have one.
 
     Chains without an anchor come in the order of their starts, so an end is predicted from each to the next.
@@ -50,11 +59,12 @@ def link_gains(model: Row, chains: Chains, steps: Floats, max_gap_s: float) -> t
         end, time = load(chains.filtered[spans[old].stop - 1]), spans[old].ends
         for new in range(old + 1, len(spans)):
             gap = spans[new].begins - spans[old].ends
-            if spans[new].anchored or not 0 < gap <= max_gap_s:
+            if spans[new].anchored or not 0 < gap <= model.max_gap_s:
                 continue
             start = load(chains.smoothed[spans[new].start])
             if model.regroups:
                 gain = _evidence_gain(model, predicted(model, end, gap), start, gap)
+                gain += _history_gain(model, spans[old], spans[new], gap)
             else:
                 end, time = _through_steps(model, end, steps, time, spans[new].begins), spans[new].begins
                 gain = _paper_gain(model, end, start)
@@ -74,23 +84,36 @@ def _through_steps(model: Row, belief: Belief, steps: Floats, time: float, until
     return predicted(model, belief, until - time)
 
 
-@kernel
+@in_place
 def _paper_gain(model: Row, end: Belief, start: Belief) -> float:
     births = model.births_hz * model.cell_s
     cost = -math.log(model.stitch_probability / births) - _log_agreement(model, end, start)
     return -2 * math.log(1 - model.stitch_probability) - cost
 
 
-@kernel
+@in_place
 def _evidence_gain(model: Row, end: Belief, start: Belief, gap_s: float) -> float:
     """The odds of a continuation, times the density of such a silence and such a start, over that of a new whale."""
     odds = model.stitch_probability / (1 - model.stitch_probability)
-    pause = _PAUSE_TAIL / model.pause_s * (1 + gap_s / model.pause_s) ** (-1 - _PAUSE_TAIL)
-    timing = math.log(odds * pause * model.area / model.births_hz) - gap_s / model.lifetime_s
+    pause = model.pause_s / (model.pause_s + gap_s) ** 2
+    timing: float = math.log(odds * pause * model.area / model.births_hz) - gap_s / model.lifetime_s
+    end = loosened(end, model.noise_deg**2)  # a whole train can share one error of bearing
     return timing + _log_agreement(model, end, start) - _log_rate_prior(model, end, start)
 
 
-@kernel
+@in_place
+def _history_gain(model: Row, old: Row, new: Row, gap_s: float) -> float:
+    """A few stray clicks must fit well to be worth a long bridge. The filter's own choice counts for something."""
+    doubt = _DOUBT * (1 + gap_s / model.max_gap_s) * (_shortfall(model, old) + _shortfall(model, new))
+    return float(_SAME_TARGET * (old.last_target == new.first_target) - doubt)
+
+
+@in_place
+def _shortfall(model: Row, span: Row) -> float:
+    return 0.0 if span.anchored else float(max(1 - span.states / model.min_states, 0.0))
+
+
+@in_place
 def _log_agreement(model: Row, a: Belief, b: Belief) -> float:
     """The log density of the difference between two beliefs, at zero."""
     pp, pv, vv = a.pp + b.pp, a.pv + b.pv, a.vv + b.vv
@@ -100,18 +123,20 @@ def _log_agreement(model: Row, a: Belief, b: Belief) -> float:
     return float(-distance / 2 - model.dimensions * math.log(2 * math.pi * math.sqrt(determinant)))
 
 
-@kernel
+@in_place
 def _log_rate_prior(model: Row, end: Belief, start: Belief) -> float:
     """A start's belief includes a newborn's prior on its rate, which a continued whale does not have.
 
     This is that prior's log density where the two beliefs agree: without it, a fragment too short to show its
     rate would count as evidence for a slow whale.
     """
-    prior = model.birth_rate_sd_deg_s**2
+    newborn = born(model, start.position, 0.0)
+    prior = newborn.vv
     pp, pv, vv = end.pp + start.pp, end.pv + start.pv, end.vv + start.vv
     determinant = pp * vv - pv * pv
     by_shift, by_turn = (start.pv * vv - start.vv * pv) / determinant, (start.vv * pp - start.pv * pv) / determinant
     shift, turn = offset(model, start.position, end.position), moved(end.velocity, -1.0, start.velocity)
     rate = moved(moved(start.velocity, by_shift, shift), by_turn, turn)
+    rate = moved(rate, -1.0, newborn.velocity)
     room = max(prior - (start.vv - by_shift * start.pv - by_turn * start.vv), 0.1 * prior)
     return float(-dot(rate, rate) / (2 * room) - model.dimensions / 2 * math.log(2 * math.pi * prior**2 / room))

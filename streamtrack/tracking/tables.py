@@ -21,16 +21,17 @@ def row_type(**kinds: str) -> np.dtype[np.void]:
 BELIEF_FIELDS = "x y z vx vy vz pp pv vv"
 
 SIGHTING = row_type(
-    f8="time azimuth elevation amplitude step x y z variance existence since",
-    i8="index leader target track source",
+    f8="time azimuth elevation amplitude step x y z variance existence clutter worth since",
+    i8="index leader repeats target track source",
     u1="note verdict",
 )
 """A click on its way through the engine.
 
-The grid gives it `index`, the time of its `step` and its point `x y z`. A repeat has the index of its `leader`.
+The grid gives it `index`, the time of its `step` and its point `x y z`. A repeat has the index of its `leader`,
+which counts its `repeats`. Screening gives the `clutter` density at it, and its `worth` as evidence of an animal.
 The filter adds the `target` that most likely made it (an internal identity), that target's `existence` and
 provisional `track`, and the `variance` with which the click measures it. For `source`, `verdict` and `since`
-see `interference`. A row with index -1 is no click: it marks a step at which a target was reported unheard.
+see `interference`. A row with index -1 is no click: it marks a step at which a target went unheard.
 """
 
 STEP = row_type(f8="time end", i8="start stop")

@@ -7,23 +7,26 @@ import numpy as np
 from streamtrack.records import Clicks
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.kernel import CACHE_FOLDER
-from streamtrack.tracking.live import LiveStage
-from streamtrack.tracking.window import WindowStage
+from streamtrack.tracking.tracker import Tracker
 
 _MARKER = CACHE_FOLDER / "compiled"
 
 
 def is_compiled() -> bool:
-    """Will `warm_up` find the kernels in the cache? If not, it takes up to a minute."""
+    """Will `warm_up` find the kernels in the cache? If not, it takes about a minute."""
     return _MARKER.exists()
 
 
 def warm_up(settings: TrackingSettings) -> None:
-    """Track two made-up click trains, which calls every kernel: with the default settings, and with these."""
-    time = np.r_[np.arange(40), np.arange(200, 240)] * 0.5 + np.sin(np.arange(80)) * 0.1
-    for chosen in {TrackingSettings(), settings}:
-        live, window = LiveStage(chosen), WindowStage(chosen)
-        for filtered in live.push(Clicks(time, np.full(80, 90.0), np.zeros(80))) + live.finish():
-            window.push(filtered)
+    """Track a lone click and then two trains of one whale, which calls every kernel that the defaults use.
+
+    The same is done with the given settings, which may bring kernels of their own.
+    """
+    beats = np.r_[0, np.arange(4000, 4040), np.arange(4200, 4240)]
+    time = beats * 0.5 + np.sin(beats) * 0.1
+    for chosen in (TrackingSettings(), settings):
+        tracker = Tracker(chosen)
+        tracker.push(Clicks(time, np.full(len(time), 90.0), np.zeros(len(time))))
+        tracker.finish()
     with contextlib.suppress(OSError):
         _MARKER.touch()

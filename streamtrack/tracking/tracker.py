@@ -1,0 +1,79 @@
+"""The whole engine in one object, for programs that track clicks of their own."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from streamtrack.errors import InputError
+from streamtrack.records import STATE, Clicks, Filtered, Frame, Table
+from streamtrack.settings.tracking import TrackingSettings
+from streamtrack.tracking.live import LiveStage
+from streamtrack.tracking.tables import join
+from streamtrack.tracking.window import WindowStage
+
+_LATEST_S = 1e11
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """What is new since the last update, as NumPy structured arrays."""
+
+    provisional: Table
+    """The confirmed targets at each step just filtered."""
+    final: Table
+    """States of final tracks, each track's in order of time. They are never revised."""
+    clicks: Table
+    """Clicks whose final `track` is now known; it is 0 for none. `index` counts the clicks in order of arrival."""
+    interference: Table
+    """Hearings of pingers and echo sounders."""
+
+
+class Tracker:
+    """Tracks the clicks of one array. The result does not depend on how they are split into batches."""
+
+    def __init__(self, settings: TrackingSettings | None = None) -> None:
+        settings = settings or TrackingSettings()
+        self._live, self._window = LiveStage(settings), WindowStage(settings)
+
+    def push(self, clicks: Clicks | None = None, *, until: float | None = None) -> Update:
+        """Take in clicks. `until` promises that no click before that time will follow."""
+        if clicks is not None:
+            _check(clicks)
+        if until is not None and not abs(until) <= _LATEST_S:
+            raise InputError(f"until is {until}, which is not a time in Unix seconds")
+        return self._update(self._live.push(clicks, until))
+
+    def finish(self) -> Update:
+        """Make everything final. Later clicks start afresh, with new track numbers."""
+        return self._update(self._live.finish())
+
+    def _update(self, results: list[Filtered]) -> Update:
+        finalized = [self._window.push(filtered) for filtered in results]
+        return Update(
+            provisional=join([filtered.provisional for filtered in results]),
+            final=join([np.zeros(0, STATE), *(chunk.states for part in finalized for chunk in part.chunks)]),
+            clicks=join([part.clicks for part in finalized]),
+            interference=join([filtered.interference for filtered in results]),
+        )
+
+
+def _check(clicks: Clicks) -> None:
+    if clicks.frame not in get_args(Frame):
+        raise InputError(f"frame is {clicks.frame!r}; choose from {', '.join(get_args(Frame))}")
+    ranges = {
+        "time": (-_LATEST_S, _LATEST_S),
+        "azimuth": (0, 180 if clicks.frame == "cone" else 360),
+        "elevation": (-90, 90),
+        "amplitude": (-1e6, 1e6),
+    }
+    for name, (low, high) in ranges.items():
+        values = getattr(clicks, name)
+        if values is None:
+            continue
+        if values.ndim != 1 or len(values) != len(clicks):
+            raise InputError(f"{name} has shape {values.shape}; give one value for each of the {len(clicks)} times")
+        wrong = (values < low) | (values > high) | (np.isnan(values) & (name != "amplitude"))
+        if wrong.any():
+            first = int(wrong.argmax())
+            raise InputError(f"{name}[{first}] is {values[first]}; it must be from {low:g} to {high:g}")
