@@ -81,6 +81,7 @@ class _Pipeline:
             writer.add_provisional(filtered.provisional, filtered.frame)
             writer.add_interference(filtered.interference)
             finalized = self._window.push(filtered)
+            self.limits.update(finalized.limits)
             writer.add_chunks(finalized.chunks)
             if len(finalized.clicks):
                 writer.add_clicks(finalized.clicks, self._origins.take(finalized.clicks["index"]))

@@ -104,6 +104,7 @@ def _course(first: float, last: float) -> str:
 def _cautions(report: StreamReport) -> list[str]:
     """What may have kept an animal out of the results."""
     notes = [f"{n:,} of its clicks {why}" for note, why in _UNTRACKED_NOTES.items() if (n := report.notes.get(note))]
-    if times := report.limits.get("targets"):
-        notes.append(f"the limit on targets was reached {_counted(times, 'time')}, so tracks may be missing")
+    for limit in ("targets", "fragments"):
+        if times := report.limits.get(limit):
+            notes.append(f"the limit on {limit} was reached {_counted(times, 'time')}, so tracks may be missing")
     return notes

@@ -7,11 +7,11 @@ the clicks does. We know how many decimals each column needs, and that makes it 
 import math
 from typing import NamedTuple, TypeAlias
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from streamtrack.records import Floats, Ints
+from streamtrack.tracking.kernel import in_place
 
 Bytes: TypeAlias = NDArray[np.uint8]
 
@@ -39,11 +39,7 @@ class Words(NamedTuple):
     starts: Ints
 
 
-# Counting references to `out` would cost more than the writing; nothing here allocates, so it can be turned off.
-_kernel = numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy", forceinline=True)
-
-
-@_kernel
+@in_place
 def write_rows(values: Floats, decimals: Ints, words: Words, out: Bytes) -> int:
     """Write `values` (columns, rows) into `out`, and return the length. What is not finite is left empty."""
     at = 0
@@ -61,7 +57,7 @@ def write_rows(values: Floats, decimals: Ints, words: Words, out: Bytes) -> int:
     return at
 
 
-@_kernel
+@in_place
 def _write_word(out: Bytes, at: int, words: Words, word: int) -> int:
     start, length = words.starts[word], words.starts[word + 1] - words.starts[word]
     for k in range(length):
@@ -69,7 +65,7 @@ def _write_word(out: Bytes, at: int, words: Words, word: int) -> int:
     return int(at + length)
 
 
-@_kernel
+@in_place
 def _write_number(out: Bytes, at: int, value: float, decimals: int) -> int:
     whole, scale = int(abs(value)), _POWERS[decimals]
     fraction = int((abs(value) - whole) * scale + 0.5)
@@ -80,14 +76,14 @@ def _write_number(out: Bytes, at: int, value: float, decimals: int) -> int:
     return _write_fraction(out, at, fraction * _POWERS[8 - decimals]) if fraction else at
 
 
-@_kernel
+@in_place
 def _write_scientific(out: Bytes, at: int, value: float) -> int:
     exponent = int(math.log10(abs(value)))
     at = _write_number(out, at, value / math.pow(10.0, exponent), 8)
     return _write_whole(out, _write_byte(out, at, _EXPONENT), exponent)
 
 
-@_kernel
+@in_place
 def _write_whole(out: Bytes, at: int, number: int) -> int:
     if number < _QUAD:
         return _write_first_quad(out, at, number)
@@ -98,7 +94,7 @@ def _write_whole(out: Bytes, at: int, number: int) -> int:
     return _write_quad(out, _write_first_quad(out, at, middle), low)
 
 
-@_kernel
+@in_place
 def _write_fraction(out: Bytes, at: int, eight_digits: int) -> int:
     high, low = _split_quad(eight_digits)
     at = _write_byte(out, at, _POINT)
@@ -106,32 +102,32 @@ def _write_fraction(out: Bytes, at: int, eight_digits: int) -> int:
     return at + int(4 + _WITHOUT_TRAILING_ZEROS[low] if low else _WITHOUT_TRAILING_ZEROS[high])
 
 
-@_kernel
+@in_place
 def _split_quad(number: int) -> tuple[int, int]:
     upper = np.int64(np.uint64(number) // np.uint64(_QUAD))
     return int(upper), int(number - upper * _QUAD)
 
 
-@_kernel
+@in_place
 def _write_first_quad(out: Bytes, at: int, quad: int) -> int:
     digits = np.int64(_WITHOUT_LEADING_ZEROS[quad])
     _write_four_bytes(out, at, _QUAD_TEXT[quad] >> (8 * (4 - digits)))
     return int(at + digits)
 
 
-@_kernel
+@in_place
 def _write_quad(out: Bytes, at: int, quad: int) -> int:
     _write_four_bytes(out, at, _QUAD_TEXT[quad])
     return at + 4
 
 
-@_kernel
+@in_place
 def _write_four_bytes(out: Bytes, at: int, packed: int) -> None:
     for k in range(4):
         _write_byte(out, at + k, packed >> (8 * k) & 0xFF)
 
 
-@_kernel
+@in_place
 def _write_byte(out: Bytes, at: int, byte: int) -> int:
     out[np.uint64(at)] = byte  # unsigned, to spare the test for a negative index
     return at + 1

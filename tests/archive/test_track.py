@@ -93,7 +93,10 @@ def test_parquet_holds_what_csv_does(fleet, track, plain_results, tmp_path):
             if SCHEMAS[table][name].decimals is None:
                 assert values == texts
             else:
-                np.testing.assert_allclose(np.array(values, float), np.array(texts, float), rtol=0, atol=1e-4)
+                exact, rounded = np.array(values, float), np.array(texts, float)
+                if name.endswith("azimuth"):
+                    rounded[exact - rounded > 359] = 360
+                np.testing.assert_allclose(exact, rounded, rtol=0, atol=1e-4)
 
 
 def write_clicks(path, times):
@@ -190,6 +193,12 @@ def test_a_first_run_says_that_it_is_compiling(fleet, track, tmp_path, monkeypat
     for compiled in (False, True):
         monkeypatch.setattr(batch, "is_compiled", lambda *_, answer=compiled: answer)
         assert ("Compiling" in track(fleet / "east.csv", out=tmp_path).stderr) != compiled
+
+
+def test_reaching_a_limit_is_said_and_recorded(fleet, track, tmp_path):
+    result = track(fleet / "east.csv", "--set", "filter.max_targets=1", out=tmp_path)
+    assert "the limit on targets was reached" in result.stdout
+    assert json.loads((tmp_path / "run.json").read_text())["streams"][0]["limits"]["targets"] > 0
 
 
 def test_a_stream_name_cannot_style_the_terminal(fleet, track, tmp_path):
