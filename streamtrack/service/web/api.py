@@ -31,7 +31,7 @@ class Api:
         ]
 
     async def _health(self, _: web.Request) -> web.Response:
-        return _probe(not self._backend.faults(), "failing: see /api/status")
+        return _probe(self._backend.is_healthy(), "failing: see /api/status")
 
     async def _readiness(self, _: web.Request) -> web.Response:
         return _probe(self._backend.is_ready(), "starting")

@@ -17,7 +17,7 @@ Log: TypeAlias = Literal["encounters", "outages"]
 class Backend(Protocol):
     """The daemon, seen from outside.
 
-    The first three methods are called on the event loop, and must be quick. The others, and the registry's
+    The first four methods are called on the event loop, and must be quick. The others, and the registry's
     collectors, are called from reader threads, and may take their time or raise.
     """
 
@@ -27,8 +27,11 @@ class Backend(Protocol):
     def is_ready(self) -> bool:
         """Whether the kernels are compiled, the journal recovered and the sockets open."""
 
+    def is_healthy(self) -> bool:
+        """Whether the daemon itself is sound. A receiver that is down is a fault, but not of its health."""
+
     def faults(self) -> Sequence[str]:
-        """What is wrong with the daemon itself, in sentences for an operator. Empty when all is well."""
+        """What is wrong with the daemon or its receivers, in sentences for an operator. Empty when all is well."""
 
     def statuses(self) -> Mapping[str, Body]:
         """The latest `status` message of every stream."""

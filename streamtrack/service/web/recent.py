@@ -78,7 +78,6 @@ class _Stream:
     cutoff: Cutoff = Cutoff()
     frame: Frame | None = None
     time: float = -np.inf
-    step: float = -np.inf
     tapes: dict[str, _Tape] = field(default_factory=lambda: {name: _Tape(dtype) for name, dtype in _TABLES.items()})
     alerts: deque[Body] = field(default_factory=lambda: deque(maxlen=MAX_ALERTS))
     epoch: str = field(default_factory=lambda: secrets.token_hex(4))
@@ -94,8 +93,6 @@ class Update:
     """The reader's cursor is of no use (a first call, a restart, a new frame or clock): it must start again."""
     frame: Frame | None
     time: float
-    step: float
-    """The time of the latest step: the provisional rows of that time are the present tracks."""
     tables: dict[str, Table]
     alerts: list[Body]
 
@@ -116,12 +113,8 @@ class Recent:
             memory.tapes["clicks"].add(filtered.clicks, limit)
             memory.tapes["interference"].add(filtered.interference, limit)
             memory.frame = filtered.frame
-        if len(filtered.steps):
-            memory.step = filtered.steps[-1]
         memory.time = filtered.time
-        if filtered.ending == "end":
-            memory.step = -np.inf
-        elif filtered.ending:
+        if filtered.ending in ("jump", "frame"):
             click = memory.tapes["clicks"].since(0)["index"].max(initial=memory.cutoff.click)
             fragment = memory.tapes["provisional"].since(0)["track"].max(initial=memory.cutoff.fragment)
             self._streams[stream] = _Stream(Cutoff(int(click), int(fragment)), alerts=memory.alerts)
@@ -150,7 +143,6 @@ class Recent:
             afresh=seen is None,
             frame=memory.frame,
             time=memory.time,
-            step=memory.step,
             tables={name: tape.since(at) for (name, tape), at in zip(memory.tapes.items(), positions, strict=True)},
             alerts=[body for body in memory.alerts if body["seq"] >= next_alert],
         )

@@ -30,6 +30,9 @@ class StubBackend:
     def is_ready(self):
         return self.ready
 
+    def is_healthy(self):
+        return not self.problems
+
     def faults(self):
         return self.problems
 

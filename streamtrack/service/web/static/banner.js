@@ -7,7 +7,6 @@ import { STATES, ago, causeName } from "./words.js";
 
 const PIXELS_PER_DIRECTION = 270;
 const MAX_NAMES = 3;
-const DIRECTION_SHOWN_S = 60;
 
 export function showBanner(link) {
   const { state, title, detail, timer = "", caption = "", waited = 0 } = describe(link);
@@ -26,7 +25,7 @@ export function showBanner(link) {
 
 function showDirections(tracks, frame) {
   const azimuths = tracks
-    .filter((track) => track.present && track.silence < DIRECTION_SHOWN_S)
+    .filter((track) => track.present)
     .map((track) => track.state.azimuth)
     .sort((a, b) => a - b);
   const room = Math.floor(innerWidth / PIXELS_PER_DIRECTION);

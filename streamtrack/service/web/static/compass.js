@@ -92,7 +92,7 @@ function drawRay(pen, radius, { track, direction }) {
   fill(pen, wedge, colour, track.clicking ? 0.25 : 0.1);
   const ray = line([0, 0], polar(direction, radius));
   if (track.clicking) stroke(pen, ray, colour, 2.5);
-  else MARKS.silent(pen, ray, colour);
+  else MARKS.paused(pen, ray, colour);
 }
 
 function drawCentre(pen, frame) {

@@ -50,7 +50,7 @@ function clickTitle({ track, isFinal, note }) {
 }
 
 function provisionalTitle({ track, time, heard }) {
-  return `Provisional track ${track}${time - heard > GAP_S ? " (silent)" : ""}`;
+  return `Provisional track ${track}${time - heard > GAP_S ? " (pause)" : ""}`;
 }
 
 function finalTitle(scene, { number, rows }, { time }) {

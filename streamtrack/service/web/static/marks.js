@@ -36,7 +36,7 @@ export const MARKS = {
     stroke(pen, path, pen.colours.card, 1.75, { cap: "round" });
   },
   bridged: (pen, path, colour) => stroke(pen, path, colour, 1.75, { dash: [5, 3.5] }),
-  silent: (pen, path, colour) => stroke(pen, path, colour, 1.75, { dash: [0.1, 4.5], cap: "round" }),
+  paused: (pen, path, colour) => stroke(pen, path, colour, 1.75, { dash: [0.1, 4.5], cap: "round" }),
   uncertainty: (pen, path, colour) => fill(pen, path, colour, 0.13),
   notListening(pen, left, top, width, height) {
     const hatching = new Path2D();
@@ -57,7 +57,7 @@ const LEGEND = {
       [20, 8],
     ]),
   Provisional: (pen, colour) => MARKS.provisional(pen, sample(), colour),
-  Silent: (pen, colour) => MARKS.silent(pen, sample(), colour),
+  Pause: (pen, colour) => MARKS.paused(pen, sample(), colour),
   Final: (pen, colour) => MARKS.final(pen, sample(), colour),
   "Bridged gap": (pen, colour) => MARKS.bridged(pen, sample(), colour),
   "±2 SD": (pen, colour) => MARKS.uncertainty(pen, rectangle(2, 1, 22, 12), colour),

@@ -103,7 +103,7 @@ function drawData(pen, panel, scene) {
   drawClicks(pen, panel, scene);
   drawTracks(pen, final, MARKS.bridged, MARKS.final);
   pen.clip(provisionalZone(panel, scene));
-  drawTracks(pen, provisional, MARKS.silent, MARKS.provisional);
+  drawTracks(pen, provisional, MARKS.paused, MARKS.provisional);
 }
 
 function drawTracks(pen, tracks, markGaps, markHeard) {

@@ -15,7 +15,7 @@ const STRAY_CLICKS = 20;
 const MAX_ALERTS = 200;
 const MAX_AGE_S = 86_400;
 const TRACKS_LISTED_S = 1800;
-const TRACKS_PRESENT_S = 300;
+const TRACKS_PRESENT_S = 60;
 
 /** Rows as objects, from the columns that encoding.py packs. */
 function unpack(table = {}) {
@@ -48,7 +48,6 @@ export class Scene {
   outage = null;
   /** How many clicks the daemon has stored, whether or not they are here. */
   clicksStored = 0;
-  #step = NaN;
   #lastFinalIndex = -1;
   #lastColour = -1;
   #colourLastUsed = Array(TRACK_COLOURS).fill(-Infinity);
@@ -58,7 +57,7 @@ export class Scene {
   }
 
   /** Take in an update, or the journal's history. They may overlap. */
-  add({ frame, time, step, tables, alerts }) {
+  add({ frame, time, tables, alerts }) {
     this.frame = frame ?? this.frame;
     for (const link of unpack(tables.links)) this.finalNumbers.set(link.fragment, link.track);
     for (const state of unpack(tables.final)) this.#addFinal(state);
@@ -70,7 +69,6 @@ export class Scene {
     this.alerts = [...this.alerts, ...alerts.filter((alert) => alert.seq > lastSeq)].slice(-MAX_ALERTS);
     this.time = [time, this.time, this.settled].find(isKnown) ?? NaN;
     if (isKnown(time)) this.start = Math.min(this.start, time);
-    this.#step = step;
     this.#forget();
   }
 
@@ -84,16 +82,16 @@ export class Scene {
     return [...this.finalNumbers].filter(([, number]) => number === finalNumber).map(([fragment]) => fragment);
   }
 
-  /** A provisional track's states. Once it has ended, where it was expected to go is of no more interest. */
+  /** A provisional track's states up to its last click. What follows is only where it was expected to go. */
   statesOf({ rows, lastHeard }) {
-    return rows.at(-1).time === this.#step ? rows : rows.filter((row) => row.time <= lastHeard.time);
+    return rows.filter((row) => row.time <= lastHeard.time);
   }
 
   /** The provisional tracks heard lately, the present ones first, each with its state when it was last heard. */
   recentTracks() {
     const tracks = [...this.provisional.values()].map(({ number, rows, lastHeard }) => {
       const silence = Math.max(this.now - rows.at(-1).heard, 0);
-      const present = this.outage === null && rows.at(-1).time === this.#step && silence < TRACKS_PRESENT_S;
+      const present = this.outage === null && silence < TRACKS_PRESENT_S;
       const colour = this.colourOf(number, false);
       return { number, colour, state: lastHeard, silence, present, clicking: present && silence <= GAP_S };
     });
