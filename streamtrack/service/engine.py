@@ -39,4 +39,4 @@ class Engine:
 
     def finalize(self, outputs: list[Filtered]) -> list[Finalized]:
         results = map(self.window.push, outputs)
-        return [finalized for finalized in results if finalized.chunks or len(finalized.clicks)]
+        return [finalized for finalized in results if finalized.chunks or len(finalized.clicks) or finalized.limits]

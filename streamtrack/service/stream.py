@@ -185,6 +185,7 @@ class Stream:
     def _take_final(self, results: list[Finalized]) -> None:
         for finalized in results:
             self._ledger.take(finalized)
+            self.health.limits.update(finalized.limits)
 
     def _status(self, now: float) -> wire.Body:
         journal, still_s = self._shared.journal, now - self._advanced_at

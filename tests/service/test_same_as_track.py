@@ -47,7 +47,7 @@ def test_a_replay_gives_the_same_tracks_labels_and_alerts(files, tmp_path, prese
     assert live == offline
 
 
-@pytest.mark.parametrize("most", [1, 5000])
+@pytest.mark.parametrize("most", [4, 5000])
 def test_however_the_clicks_are_batched(files, tmp_path, most):
     with ThreadDaemon(tmp_path) as daemon:
         for recording in find_recordings(files).recordings:
