@@ -81,4 +81,4 @@ def _draw_errors(axes: Axes, clock: Clock, comparison: Comparison, figures: dict
         ylabel="GOSPA (°)", xlim=clock.place(np.array([start, end], np.float64)), ylim=(0, max(1, base.max()) * 1.35)
     )
     axes.legend(ncols=3, loc="upper left", fontsize=8)
-    clock.label(axes, most_ticks=12)
+    clock.label(axes, most_ticks=12, filled=clock.span)

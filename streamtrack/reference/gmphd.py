@@ -76,7 +76,8 @@ class GMPHDFilter(ReferenceFilter):
         by_weight = np.argsort(-components["weight"], kind="stable")
         _, heaviest = np.unique(components["identity"][by_weight], return_index=True)
         if len(heaviest) < len(components):
-            self._start_afresh(components, np.delete(by_weight, heaviest))
+            others = np.delete(by_weight, heaviest)
+            components["identity"][others], components["track"][others] = self._new_identities(len(others)), 0
 
 
 def updated(model: Planar, predicted: Table, points: Floats, prune: float) -> tuple[Table, Ints, Floats]:

@@ -61,8 +61,6 @@ class ParticleFilter(ReferenceFilter):
             self._correct(rng, row, hidden[row] + edges["probability"][own] @ ratios[own])
         claims = self._claims(edges, len(points))
 
-        if len(faded := np.flatnonzero(~self._confirmed() & (self._targets["track"] > 0))):
-            self._start_afresh(self._targets, faded)
         births = unclaimed * model.birth_density / (model.birth_density + model.clutter_density)
         self._targets = join([self._targets, self._newborn(model, time, points, births)])
         self._clouds += [None] * len(points)

@@ -54,6 +54,7 @@ class ReferenceFilter(ABC):
     def run(self, model: Row, sightings: Table, steps: Table) -> StepResults:
         planar, reported = Planar.of(model), []
         points, self._limits = planar.points(sightings), Counter()
+        sightings["worth"] = 1  # these filters take every click at face value
         for time, start, stop in steps[["time", "start", "stop"]].tolist():
             rows = start + np.flatnonzero(sightings["note"][start:stop] == Note.NONE)
             dt = self._predict(planar, time)
@@ -97,10 +98,6 @@ class ReferenceFilter(ABC):
     def _new_identities(self, count: int) -> Ints:
         self._next_identity += count
         return np.arange(self._next_identity - count, self._next_identity)
-
-    def _start_afresh(self, targets: Table, rows: Ints) -> None:
-        """Cut these targets off from their past, so that they will make new tracks."""
-        targets["identity"][rows], targets["track"][rows] = self._new_identities(len(rows)), 0
 
     def _confirmed(self) -> np.ndarray:
         return np.asarray(self._targets["weight"] > self._settings.filter.confirm)

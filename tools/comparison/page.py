@@ -105,7 +105,7 @@ We had to decide these, which the paper leaves open:
 - **GM-PHD track numbers.** A component inherits its parent's, and a track that reappears in place within 20 s gets
   its number back. That is a target's mean lifetime in the paper; we added the rule to make GM-PHD as strong on the
   encounters as other implementations are. Scoring joins a track's rows by straight lines, so GM-PHD is credited with
-  the short gaps that it spans, while BP alone starts a new track whenever existence dips under a half. The rows
+  the short gaps that it spans, while a BP track ends for good once its potential target is pruned. The rows
   without recall show how much that is worth.
 - **Particles.** Resampling is regularised with a kernel, and the smoother multiplies its forward and backward clouds
   through their means and covariances.
