@@ -16,7 +16,6 @@ from tests.daemons import Daemon
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "demo.png"
 ELAPSED_S = 1500
 WINDOW = {"width": 1360, "height": 780}
-SCALE = 1.5
 
 
 def main() -> None:
@@ -26,7 +25,7 @@ def main() -> None:
         Publisher(Link(daemon.input, bind=False)) as publisher,
         chromium() as browser,
     ):
-        page = browser.new_page(viewport=WINDOW, device_scale_factor=SCALE)
+        page = browser.new_page(viewport=WINDOW)
         page.goto(daemon.url)
         page.click("#state")  # which lets it sound
         now = time.time() // 2 * 2  # a whole number of cells, so that the steps are the demo's own

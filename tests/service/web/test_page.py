@@ -61,6 +61,10 @@ def keep_quiet(source, stream, start, seconds):
         source.send(stream, until=start + elapsed)
 
 
+def final_times(daemon, stream):
+    return [time for message in json.loads(daemon.get(f"/api/final?stream={stream}")[1]) for time in message["time"]]
+
+
 def track_pixels(page, canvas):
     """Where the first track's blue is, as shares of the canvas's width and height."""
     return np.array(page.locator(canvas).evaluate(COLOURED_PIXELS)).reshape(-1, 2)
@@ -100,7 +104,7 @@ def daemon(tmp_path_factory):
         keep_quiet(source, "waiting", START, 600)
         keep_quiet(source, "quiet", START, 1860)
         daemon.wait_for_metric("alert_state", 1, stream="quiet", state="clear")
-        wait_for(lambda: '"seq":5' in daemon.get("/api/final?stream=crossing")[1], "the first ten minutes to be final")
+        wait_for(lambda: final_times(daemon, "crossing")[-1:] > [START + 450], "the first minutes to be final")
         yield daemon
 
 

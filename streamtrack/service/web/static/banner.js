@@ -18,16 +18,19 @@ export function showBanner(link) {
   setText(byId("timer-caption"), caption);
   document.body.classList.toggle("lost", link.lost);
   document.title = [title.toUpperCase(), link.stream, "streamtrack"].filter(Boolean).join(" · ");
-  showDirections(state === "detected" ? link.scene.recentTracks() : [], link.scene.frame);
+  showDirections(state === "detected" ? latestTracks(link.scene) : [], link.scene.frame);
   showElsewhere(link);
   showFaults(link);
 }
 
+/** Those that are clicking; or, in a pause, those that were. */
+function latestTracks(scene) {
+  const present = scene.recentTracks().filter((track) => track.present);
+  return present.some((track) => track.clicking) ? present.filter((track) => track.clicking) : present;
+}
+
 function showDirections(tracks, frame) {
-  const azimuths = tracks
-    .filter((track) => track.present)
-    .map((track) => track.state.azimuth)
-    .sort((a, b) => a - b);
+  const azimuths = tracks.map((track) => track.state.azimuth).sort((a, b) => a - b);
   const room = Math.floor(innerWidth / PIXELS_PER_DIRECTION);
   const more = azimuths.length > room ? `, and ${azimuths.length - room} more` : "";
   setText(
@@ -58,7 +61,7 @@ function showFaults(link) {
   setText(byId("faults"), faults.join(" "));
 }
 
-function describe({ lost, silence, overview, status, stream }) {
+function describe({ lost, silence, overview, status, stream, scene }) {
   if (lost) {
     const detail = "The daemon does not answer. Everything below is out of date.";
     return { state: "lost", title: "Connection lost", detail, timer: stopwatch(silence), caption: "without an answer" };
@@ -67,7 +70,7 @@ function describe({ lost, silence, overview, status, stream }) {
   const deaf = (detail) => ({ state: "not_listening", title: STATES.not_listening, detail });
   if (!overview.ready) return deaf("The daemon is starting or stopping.");
   if (!status) return deaf(stream === null ? "No source has sent anything yet." : `${causeName("absent")}.`);
-  const words = { state: status.state, title: STATES[status.state], detail: detailOf(status, overview.clear_s) };
+  const words = { state: status.state, title: STATES[status.state], detail: detailOf(status, scene, overview.clear_s) };
   if (!isKnown(status.clear_in_s)) {
     return isKnown(status.silent_s) ? { ...words, timer: stopwatch(status.silent_s), caption: "without data" } : words;
   }
@@ -76,11 +79,11 @@ function describe({ lost, silence, overview, status, stream }) {
   return { ...words, timer: stopwatch(status.clear_in_s), caption: "until clear", waited };
 }
 
-function detailOf(status, wait) {
+function detailOf(status, scene, wait) {
   const last = isKnown(status.last_heard) && isKnown(status.time) ? ago(status.time - status.last_heard) : null;
   switch (status.state) {
     case "detected":
-      return `${plural(Math.max(status.animals, 1), "animal")}. Last click ${last ?? "just now"}.`;
+      return `${plural(latestTracks(scene).length || status.animals || 1, "animal")}. Last click ${last ?? "just now"}.`;
     case "listening": {
       const restarted = ["feed", "quiet"].includes(status.cause)
         ? ""
