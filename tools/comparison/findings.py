@@ -56,11 +56,13 @@ def simulation_claims(results: Results) -> list[Finding]:
     return [
         _lowest_total(results),
         Finding(
-            "They miss far less (here: under half as much)", _against_rivals(missed), missed[0] < min(missed[1:]) / 2
+            "The three stages miss far less (here: under half as much)",
+            _against_rivals(missed),
+            missed[0] < min(missed[1:]) / 2,
         ),
         Finding(
-            "The other parts differ only slightly (here: by under half of the least saving in missed)",
-            f"by up to {others:.3f}, against a saving of {saved:.3f}",
+            "Localisation and false errors differ only slightly (here: by under half the saving in missed)",
+            f"differences of up to {others:.3f}, against a saving of {saved:.3f}",
             others < saved / 2,
         ),
         _smoothing_helps(results),
@@ -78,12 +80,12 @@ def encounter_claims(results: Results) -> list[Finding]:
     return [
         _lowest_total(results),
         Finding(
-            f"They take {paper_saving:.0%} off the error of BP alone (here: to within ten points, or more)",
+            f"The three stages take {paper_saving:.0%} off the error of BP alone (here: to within ten points, or more)",
             f"{saving:.0%}",
             saving > paper_saving - 0.1,
         ),
         Finding(
-            "They do it by missing less, at some cost in localisation and false tracks",
+            "The three stages gain by missing less, at some cost in localisation and false tracks",
             ", ".join(f"{part} {value:+.3f}" for part, value in change.items()),
             change["missed"] < 0 < min(change["localisation"], change["false"]),
         ),
@@ -129,8 +131,8 @@ def default_targets(real: Results, simulated: Results, towed: Results) -> list[F
     saving = 1 - simulated.mean(final) / simulated.mean(paper)
     return [
         Finding("Final tracks on the encounters: GOSPA at most 1.0", f"{gospa:.3f}", gospa <= 1),
-        Finding("IDF1 at least 0.90", f"{idf1:.3f}", idf1 >= 0.9),
-        Finding("At most 1.3 pieces per whale", f"{pieces:.2f}", pieces <= 1.3),
+        Finding("Final tracks: IDF1 at least 0.90", f"{idf1:.3f}", idf1 >= 0.9),
+        Finding("Final tracks: at most 1.3 pieces per whale", f"{pieces:.2f}", pieces <= 1.3),
         Finding("No encounter worse than under `paper`", f"worse: {', '.join(worse) or 'none'}", not worse),
         Finding("Provisional tracks: GOSPA at most 2.0", f"{provisional:.3f}", provisional <= 2),
         Finding("At least 35% less GOSPA than `paper` in realistic simulations", f"{saving:.0%} less", saving >= 0.35),

@@ -167,12 +167,12 @@ def summary(claims: dict[str, list[Finding]], targets: list[Finding]) -> str:
     for where, found in claims.items():
         lines.append(f"- Of the paper's {len(found)} findings {where}, we reproduce {sum(f.holds for f in found)}.")
         lines += [
-            f'  - **This disagrees with the paper**, which finds: "{f.claim}". We measure {f.measured}.'
+            f"  - **This disagrees with the paper.** It finds: {f.claim}. We measure {f.measured}."
             for f in found
             if not f.holds
         ]
     lines.append(f"- Of our {len(targets)} targets, we meet {sum(f.holds for f in targets)}.")
-    lines += [f'  - **Missed:** "{f.claim}". We measure {f.measured}.' for f in targets if not f.holds]
+    lines += [f"  - **Missed.** {f.claim}. We measure {f.measured}." for f in targets if not f.holds]
     return "\n".join(lines)
 
 
