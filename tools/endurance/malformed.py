@@ -1,4 +1,4 @@
-"""Seeded malformed messages among a good stream's, half of them on that stream's own topic."""
+"""Seeded malformed messages among a good stream's, many of them on that stream's own topic."""
 
 import math
 import random
