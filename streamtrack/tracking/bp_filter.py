@@ -14,6 +14,7 @@ from streamtrack.tracking.geometry import point_of, to_angles
 from streamtrack.tracking.interference import MACHINE, MAX_SOURCES, SOURCE, found_source, match_source
 from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.methods import StepResults
+from streamtrack.tracking.model import as_table
 from streamtrack.tracking.numbering import confirm_targets
 from streamtrack.tracking.screening import (
     is_masked,
@@ -50,7 +51,7 @@ class BPFilter:
 
     def run(self, model: Row, sightings: Table, steps: Table) -> StepResults:
         self._targets, estimates, hearings, evicted, unconverged = _run(
-            model, self._masks, self._memory, self._targets, sightings, steps
+            as_table(model), self._masks, self._memory, self._targets, sightings, steps
         )
         limits = {"targets": evicted, "bp_iterations": unconverged}
         return StepResults(estimates, hearings, {name: count for name, count in limits.items() if count})
@@ -75,9 +76,9 @@ class BPFilter:
 
 @kernel
 def _run(
-    model: Row, masks: Floats, memory: _Memory, targets: Rows, sightings: Rows, steps: Rows
+    models: Rows, masks: Floats, memory: _Memory, targets: Rows, sightings: Rows, steps: Rows
 ) -> tuple[Rows, Rows, Rows, int, int]:
-    tallies = memory.tallies[0]
+    model, tallies = models[0], memory.tallies[0]
     tallies.evicted = tallies.unconverged = 0
     estimates, reported = np.zeros(2 * len(steps), ESTIMATE), 0
     hearings, heard = np.zeros(len(sightings), INTERFERENCE), 0

@@ -1,5 +1,7 @@
 """The end of a window pass: the older part of each chain becomes final, and its clicks get their track."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from streamtrack.records import STATE, Ints, Note
@@ -12,6 +14,9 @@ from streamtrack.tracking.tables import row_type
 
 PIECE = row_type(i8="track start stop first_fragment last_fragment", b1="closed")
 """One chunk to be: its ranges of states and of provisional numbers."""
+
+Outcome: TypeAlias = tuple[Rows, Ints, Rows, Rows, int]
+"""The final states, provisional numbers, a PIECE for each chunk, the new anchors and the next track number."""
 
 _ADOPT_SD2 = 9.0  # a stray click this near a track, in squared standard deviations, is given to it
 
@@ -37,14 +42,9 @@ def apply_verdicts(model: Row, rows: Rows) -> None:
 
 
 @kernel
-def finalize(
-    model: Row, anchors: Rows, rows: Rows, chains: Chains, due: int, cutoff: float, next_track: int
-) -> tuple[Rows, Ints, Rows, Rows, int]:
-    """Make the first `due` sightings final, and write their final tracks over their provisional ones.
-
-    Returns the states, the provisional numbers, a PIECE for each chunk, the new anchors and the next track number.
-    """
-    spans = chains.spans
+def finalize(models: Rows, anchors: Rows, rows: Rows, chains: Chains, due: int, cutoff: float, next_track: int) -> Outcome:
+    """Make the first `due` sightings final, and write their final tracks over their provisional ones."""
+    model, spans = models[0], chains.spans
     states, fragments = np.zeros(len(chains.nodes), STATE), np.empty(len(chains.nodes), np.int64)
     pieces, kept = np.zeros(len(spans), PIECE), np.zeros(len(spans), ANCHOR)
     tracks, labels = np.zeros(len(spans), np.int64), np.zeros(due, np.int64)
@@ -74,12 +74,6 @@ def finalize(
         _adopt_strays(model, rows[:due], chains, tracks, labels)
     _label(model, rows, labels)
     return states[:written], fragments[:listed], pieces[:made], kept[:open_tracks], next_track
-
-
-@kernel
-def leave_untracked(model: Row, rows: Rows, due: int) -> None:
-    """`finalize`, for a window that holds no chain."""
-    _label(model, rows, np.zeros(due, np.int64))
 
 
 @in_place

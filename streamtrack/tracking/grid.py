@@ -44,13 +44,14 @@ def new_clock(next_index: int) -> Rows:
 
 @kernel
 def cut_steps(
-    model: Row, clock: Row, waiting: Rows, columns: tuple[Floats, Floats, Floats, Floats], until: float, idle_s: float
+    models: Rows, clocks: Rows, waiting: Rows, columns: tuple[Floats, Floats, Floats, Floats], until: float, idle_s: float
 ) -> tuple[Rows, Rows, Rows]:
     """Take in clicks, then `until` (NaN for none, infinity for the end), then a spell of idleness.
 
     Returns the sightings (`clock.closed` rows in steps, then those still waiting), the steps, and the clicks
     that were refused. If `clock.jumped`, it stopped at a jump back in time, and the rest is for a new clock.
     """
+    model, clock = models[0], clocks[0]
     times, azimuths, elevations, amplitudes = columns
     rows, refused = np.zeros(len(waiting) + len(times), SIGHTING), np.empty(len(waiting) + len(times), SIGHTING)
     steps = np.empty(len(rows), STEP)

@@ -19,7 +19,7 @@ from streamtrack.records import (
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.grid import CLOCK, cut_steps, new_clock
 from streamtrack.tracking.methods import StepResults, make_filter
-from streamtrack.tracking.model import build_model
+from streamtrack.tracking.model import as_table, build_model
 from streamtrack.tracking.outputs import step_outputs
 from streamtrack.tracking.tables import ESTIMATE, SIGHTING
 
@@ -89,12 +89,12 @@ class LiveStage:
         self._model = build_model(self._settings, frame, bearing_only)
 
     def _advance(self, columns: _Columns, until: float, idle_s: float = 0.0, ending: _Ending | None = None) -> Filtered:
-        rows, steps, refused = cut_steps(self._model, self._clock, self._waiting, columns, until, idle_s)
+        rows, steps, refused = cut_steps(as_table(self._model), self._clock_table, self._waiting, columns, until, idle_s)
         time, _, sealed, *_, next_index, closed, _, _, _, jumped = self._clock.item()
         sightings, self._waiting = rows[:closed], rows[closed:]
         results = self._filter.run(self._model, sightings, steps) if len(steps) else _NO_RESULTS
         times, provisional, labels, sightings, shed = (
-            step_outputs(self._model, steps, results.estimates, sightings, refused)
+            step_outputs(as_table(self._model), steps, results.estimates, sightings, refused)
             if closed + len(refused)
             else _NOTHING
         )

@@ -8,7 +8,7 @@ import numpy as np
 from streamtrack.records import Frame
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.geometry import RADIUS
-from streamtrack.tracking.kernel import Row
+from streamtrack.tracking.kernel import Row, Rows
 
 _SECTIONS = ("grid", "motion", "measurement", "detection", "clutter", "interference", "filter", "window")
 
@@ -31,10 +31,17 @@ def build_model(settings: TrackingSettings, frame: Frame, bearing_only: bool) ->
         "damped": settings.motion.model == "damped",
         "trains": settings.detection.model == "trains",
         "passing_deg_s": settings.motion.passing_deg_s if frame == "cone" else 0.0,
+        "stitches": settings.window.stitching != "off",
+        "greedy": settings.window.stitching == "greedy",
         "regroups": settings.window.cost == "evidence",
     }
     switches = frozenset(key for key, value in values.items() if isinstance(value, bool))
     return np.array([tuple(values.values())], _row_type(tuple(values), switches))[0]
+
+
+def as_table(record: Row) -> Rows:
+    """The table of one row that holds `record`. Passing that into a kernel is ten times quicker than the record."""
+    return record.base
 
 
 @functools.cache

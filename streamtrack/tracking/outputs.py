@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from streamtrack.records import PROVISIONAL, Floats, Note
-from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.kernel import Rows, kernel
 from streamtrack.tracking.motion import describe, load
 from streamtrack.tracking.tables import SIGHTING, labels_of
 
 
 @kernel
 def step_outputs(
-    model: Row, steps: Rows, estimates: Rows, sightings: Rows, refused: Rows
+    models: Rows, steps: Rows, estimates: Rows, sightings: Rows, refused: Rows
 ) -> tuple[Floats, Rows, Rows, Rows, int]:
     """The step times, the PROVISIONAL and LABEL rows, the window's sightings and the number of clicks shed."""
-    times = np.empty(len(steps))
+    model, times = models[0], np.empty(len(steps))
     for i in range(len(steps)):
         times[i] = steps[i].time
     provisional = np.zeros(len(estimates), PROVISIONAL)

@@ -1,142 +1,74 @@
 """Stitching: which fragment continues which, across a silence (the paper's section III.B).
 
-Each pair of an end and a later start gets a gain: the log-likelihood ratio of one whale against two. That is the
-cost of the two dummy pairings less the cost of the pair, so a pair with no gain stays apart. An assignment then
-weighs the rivals against each other.
+Every end and later start have a gain (see `linking`), and an assignment weighs the rivals against each other. With
+the paper's cost that is done once. Otherwise it is done in rounds, between which doubles are merged.
 """
 
 import math
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from streamtrack.records import Floats, Ints
-from streamtrack.tracking.chains import Chains, join_chains
-from streamtrack.tracking.geometry import dot, moved, offset
-from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
-from streamtrack.tracking.motion import Belief, born, load, loosened, predicted
+from streamtrack.tracking.assignment import UNPAIRED, greedy, hungarian
+from streamtrack.tracking.chains import Chains, cut_fragments, join_chains, lay_out
+from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.linking import link_gains
+from streamtrack.tracking.merging import merge_doubles
 
-_DOUBT = 5.0  # the log odds against a chain with no evidence being an animal
-_SAME_TARGET = 2.0  # and those for two fragments that the filter gave to one target
-
-
-def best_pairs(gains: Floats, greedy: bool) -> tuple[Ints, Ints]:
-    """Old and new chains, paired for the greatest total gain or, if `greedy`, in order of gain."""
-    olds, news = _greedy_pairs(gains) if greedy else linear_sum_assignment(gains, maximize=True)
-    return olds, news
-
-
-def _greedy_pairs(gains: Floats) -> tuple[Ints, Ints]:
-    gains, pairs = gains.copy(), []
-    while gains.max() > 0:
-        old, new = np.unravel_index(gains.argmax(), gains.shape)
-        gains[old, :] = gains[:, new] = 0
-        pairs.append((old, new))
-    olds, news = np.array(pairs, np.int64).reshape(-1, 2).T.copy()
-    return olds, news
+_BRIDGE_S = 2.0  # a track has a state at least this often
+_ROUNDS_S = (15.0, 80.0, math.inf)
+"""Every round weighs all rivals, but only joins across silences this long. Later ones then know the rates better."""
+_SLIDES = 4  # the greedy method's window moves by this fraction of its length
 
 
 @kernel
-def join_pairs(spans: Rows, gains: Floats, olds: Ints, news: Ints, max_gap_s: float, membership: Ints) -> int:
-    """Join the pairs that have a gain and so short a gap. Returns how many chains remain."""
-    joins = np.arange(len(spans))
-    for i in range(len(olds)):
-        old, new = olds[i], news[i]
-        if gains[old, new] > 0 and spans[new].begins - spans[old].ends <= max_gap_s:
-            joins[new] = old
-    return join_chains(membership, joins)
+def stitch(model: Row, anchors: Rows, rows: Rows, steps: Floats) -> tuple[Chains, int]:
+    """The window's chains, bridged and smoothed, and how many fragments were shed."""
+    membership, count, shed = cut_fragments(model, anchors, rows)
+    if model.stitches and count > max(len(anchors), 1):
+        sketch = _merged(model, anchors, rows, membership, count)
+        for gap_s in _ROUNDS_S:
+            if model.regroups or gap_s == math.inf:
+                count = _link(model, sketch, steps, gap_s, membership)
+                if count < len(sketch.spans):
+                    sketch = _merged(model, anchors, rows, membership, count)
+        count = len(sketch.spans)
+    return lay_out(model, anchors, rows, membership, count, _BRIDGE_S), shed
 
 
 @kernel
-def link_gains(model: Row, chains: Chains, steps: Floats) -> tuple[Floats, int]:
-    """The gain of each (old, new) pair of chains, or 0, and how many pairs have one.
-
-    Chains without an anchor come in the order of their starts, so an end is predicted from each to the next.
-    """
-    spans = chains.spans
-    gains, found = np.zeros((len(spans), len(spans))), 0
-    for old in range(len(spans)):
-        end, time = load(chains.filtered[spans[old].stop - 1]), spans[old].ends
-        for new in range(old + 1, len(spans)):
-            gap = spans[new].begins - spans[old].ends
-            if spans[new].anchored or not 0 < gap <= model.max_gap_s:
-                continue
-            start = load(chains.smoothed[spans[new].start])
-            if model.regroups:
-                gain = _evidence_gain(model, predicted(model, end, gap), start, gap)
-                gain += _history_gain(model, spans[old], spans[new], gap)
-            else:
-                end, time = _through_steps(model, end, steps, time, spans[new].begins), spans[new].begins
-                gain = _paper_gain(model, end, start)
-            if gain > 0:
-                gains[old, new] = gain
-                found += 1
-    return gains, found
+def _merged(model: Row, anchors: Rows, rows: Rows, membership: Ints, count: int) -> Chains:
+    """A sketch of the chains, once their doubles are merged."""
+    sketch = lay_out(model, anchors, rows, membership, count, math.inf)
+    remaining = merge_doubles(model, sketch, membership) if model.regroups else count
+    return sketch if remaining == count else lay_out(model, anchors, rows, membership, remaining, math.inf)
 
 
 @kernel
-def _through_steps(model: Row, belief: Belief, steps: Floats, time: float, until: float) -> Belief:
-    """Predict as the filter would have: by way of every step between."""
-    for i in range(np.searchsorted(steps, time), len(steps)):
-        if steps[i] >= until:
-            break
-        belief, time = predicted(model, belief, steps[i] - time), steps[i]
-    return predicted(model, belief, until - time)
+def _link(model: Row, sketch: Chains, steps: Floats, max_gap_s: float, membership: Ints) -> int:
+    """Join the best pairs, of those with so short a gap. Returns how many chains remain."""
+    spans, gains = sketch.spans, link_gains(model, sketch, steps)
+    olds = greedy(_proposed(model, spans, gains)) if model.greedy else hungarian(gains)
+    for new in range(len(spans)):
+        if olds[new] == UNPAIRED or spans[new].begins - spans[olds[new]].ends > max_gap_s:
+            olds[new] = new
+    return join_chains(membership, olds)
 
 
-@in_place
-def _paper_gain(model: Row, end: Belief, start: Belief) -> float:
-    births = model.births_hz * model.cell_s
-    cost = -math.log(model.stitch_probability / births) - _log_agreement(model, end, start)
-    return -2 * math.log(1 - model.stitch_probability) - cost
-
-
-@in_place
-def _evidence_gain(model: Row, end: Belief, start: Belief, gap_s: float) -> float:
-    """The odds of a continuation, times the density of such a silence and such a start, over that of a new whale."""
-    odds = model.stitch_probability / (1 - model.stitch_probability)
-    pause = model.pause_s / (model.pause_s + gap_s) ** 2
-    timing: float = math.log(odds * pause * model.area / model.births_hz) - gap_s / model.lifetime_s
-    end = loosened(end, model.noise_deg**2)  # a whole train can share one error of bearing
-    return timing + _log_agreement(model, end, start) - _log_rate_prior(model, end, start)
-
-
-@in_place
-def _history_gain(model: Row, old: Row, new: Row, gap_s: float) -> float:
-    """A few stray clicks must fit well to be worth a long bridge. The filter's own choice counts for something."""
-    doubt = _DOUBT * (1 + gap_s / model.max_gap_s) * (_shortfall(model, old) + _shortfall(model, new))
-    return float(_SAME_TARGET * (old.last_target == new.first_target) - doubt)
-
-
-@in_place
-def _shortfall(model: Row, span: Row) -> float:
-    return 0.0 if span.anchored else float(max(1 - span.states / model.min_states, 0.0))
-
-
-@in_place
-def _log_agreement(model: Row, a: Belief, b: Belief) -> float:
-    """The log density of the difference between two beliefs, at zero."""
-    pp, pv, vv = a.pp + b.pp, a.pv + b.pv, a.vv + b.vv
-    shift, turn = offset(model, a.position, b.position), moved(b.velocity, -1.0, a.velocity)
-    determinant = pp * vv - pv * pv
-    distance = (vv * dot(shift, shift) - 2 * pv * dot(shift, turn) + pp * dot(turn, turn)) / determinant
-    return float(-distance / 2 - model.dimensions * math.log(2 * math.pi * math.sqrt(determinant)))
-
-
-@in_place
-def _log_rate_prior(model: Row, end: Belief, start: Belief) -> float:
-    """A start's belief includes a newborn's prior on its rate, which a continued whale does not have.
-
-    This is that prior's log density where the two beliefs agree: without it, a fragment too short to show its
-    rate would count as evidence for a slow whale.
-    """
-    newborn = born(model, start.position, 0.0)
-    prior = newborn.vv
-    pp, pv, vv = end.pp + start.pp, end.pv + start.pv, end.vv + start.vv
-    determinant = pp * vv - pv * pv
-    by_shift, by_turn = (start.pv * vv - start.vv * pv) / determinant, (start.vv * pp - start.pv * pv) / determinant
-    shift, turn = offset(model, start.position, end.position), moved(end.velocity, -1.0, start.velocity)
-    rate = moved(moved(start.velocity, by_shift, shift), by_turn, turn)
-    rate = moved(rate, -1.0, newborn.velocity)
-    room = max(prior - (start.vv - by_shift * start.pv - by_turn * start.vv), 0.1 * prior)
-    return float(-dot(rate, rate) / (2 * room) - model.dimensions / 2 * math.log(2 * math.pi * prior**2 / room))
+@kernel
+def _proposed(model: Row, spans: Rows, gains: Floats) -> Floats:
+    """For the paper's greedy method: the gains of just the pairs that some position of a sliding window assigns."""
+    proposed, slide = np.zeros(gains.shape), model.max_gap_s / _SLIDES
+    first, last = math.inf, -math.inf
+    for span in spans:
+        first, last = min(first, span.ends), max(last, span.ends)
+    for position in range(math.floor(first / slide) - _SLIDES + 1, math.floor(last / slide) + 1):
+        inside = np.zeros(gains.shape)
+        for old in range(len(spans)):
+            for new in range(len(spans)):
+                if position * slide <= spans[old].ends and spans[new].begins <= (position + _SLIDES) * slide:
+                    inside[old, new] = gains[old, new]
+        for new, old in enumerate(hungarian(inside)):
+            if old != UNPAIRED:
+                proposed[old, new] = gains[old, new]
+    return proposed
