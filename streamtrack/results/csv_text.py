@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamtrack.records import Floats, Ints
-from streamtrack.tracking.kernel import in_place
+from streamtrack.tracking.kernel import in_place, kernel
 
 Bytes: TypeAlias = NDArray[np.uint8]
 
@@ -39,7 +39,7 @@ class Words(NamedTuple):
     starts: Ints
 
 
-@in_place
+@kernel
 def write_rows(values: Floats, decimals: Ints, words: Words, out: Bytes) -> int:
     """Write `values` (columns, rows) into `out`, and return the length. What is not finite is left empty."""
     at = 0

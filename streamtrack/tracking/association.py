@@ -6,7 +6,7 @@ being clutter or a new target. The marginals are exact where the edges form no l
 """
 
 from streamtrack.records import Floats
-from streamtrack.tracking.kernel import Rows, in_place
+from streamtrack.tracking.kernel import Rows, in_place, kernel
 from streamtrack.tracking.tables import row_type
 
 EDGE = row_type(i8="target click", f8="weight to_click to_target probability")
@@ -14,7 +14,7 @@ EDGE = row_type(i8="target click", f8="weight to_click to_target probability")
 _TOLERANCE = 1e-6
 
 
-@in_place
+@kernel
 def associate(edges: Rows, unheard: Floats, unclaimed: Floats, max_iterations: int) -> bool:
     """Set each edge's `probability`, and say whether the messages converged.
 

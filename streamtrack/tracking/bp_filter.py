@@ -11,7 +11,7 @@ from streamtrack.tracking import filter as bp
 from streamtrack.tracking.association import EDGE
 from streamtrack.tracking.clutter import burst_odds, clutter_density, learn_clutter, new_clutter_map, worth
 from streamtrack.tracking.geometry import point_of, to_angles
-from streamtrack.tracking.interference import MACHINE, MAX_SOURCES, SOURCE, found_source, match_source
+from streamtrack.tracking.interference import EXPOSED, MACHINE, MAX_SOURCES, SOURCE, found_source, match_source
 from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.methods import StepResults
 from streamtrack.tracking.model import as_table
@@ -34,6 +34,7 @@ class _Memory(NamedTuple):
 
     tallies: Rows
     ring: Rows
+    lone: Rows
     sources: Rows
     clutter_map: Rows
 
@@ -47,7 +48,7 @@ class BPFilter:
     def __init__(self, settings: TrackingSettings, first_track: int) -> None:
         sectors = [(*mask.azimuth, *mask.elevation) for mask in settings.interference.masks]
         self._masks = np.array(sectors, np.float64).reshape(-1, 4)
-        self._start(np.array([(-math.inf, 0, 0, 1, first_track, 1, 0, 0)], TALLIES))
+        self._start(np.array([(-math.inf, 0, 0, 0, 1, first_track, 1, 0, 0)], TALLIES))
 
     def run(self, model: Row, sightings: Table, steps: Table) -> StepResults:
         self._targets, estimates, hearings, evicted, unconverged = _run(
@@ -58,7 +59,7 @@ class BPFilter:
 
     def reset(self) -> None:
         tallies = self._memory.tallies
-        tallies["last_step"], tallies["targets"], tallies["heard"] = -math.inf, 0, 0
+        tallies["last_step"], tallies["targets"], tallies["heard"], tallies["lone"] = -math.inf, 0, 0, 0
         self._start(tallies)
 
     def snapshot(self) -> Snapshot:
@@ -70,7 +71,7 @@ class BPFilter:
         self._targets = snapshot["targets"].astype(TARGET)
 
     def _start(self, tallies: Table) -> None:
-        self._memory = _Memory(tallies, new_ring(), np.zeros(MAX_SOURCES, SOURCE), new_clutter_map())
+        self._memory = _Memory(tallies, new_ring(), new_ring(), np.zeros(MAX_SOURCES, SOURCE), new_clutter_map())
         self._targets = np.zeros(0, TARGET)
 
 
@@ -99,7 +100,7 @@ def _run(
         bp.start_targets(model, tallies, targets, clicks, memory.clutter_map, scratch)
         confirm_targets(model, tallies, targets[: tallies.targets], step.time)
         bp.label_clicks(targets, clicks, scratch.owner)
-        note_tracks(memory.ring, tallies.heard, clicks)
+        tallies.lone = note_tracks(memory.ring, tallies.heard, memory.lone, tallies.lone, clicks)
         prune_targets(model, tallies, targets[: tallies.targets])
         tallies.last_step = step.time
 
@@ -126,13 +127,13 @@ def _screen(model: Row, masks: Floats, memory: _Memory, targets: Rows, clicks: R
         if mark_repeat(model, ring, tallies.heard, click, clicks[:c]):
             continue
         click.clutter += line_density(model, ring, tallies.heard, click)
-        place = _find_source(model, tallies, sources, ring, click) if model.clock_tolerance > 0 else -1
+        place = _find_source(model, memory, click) if model.clock_tolerance > 0 else -1
         if place >= 0 and sources[place].status == MACHINE:
             click.note, click.source = Note.INTERFERENCE.value, sources[place].number
             _describe_source(model, sources[place], hearings[heard])
             learn_clutter(model, memory.clutter_map, click, 1.0)
             heard += 1
-        if click.verdict == MACHINE:
+        if click.verdict in (MACHINE, EXPOSED):
             dismiss_near(model, targets, click)
         remember(ring, tallies.heard, click, weigh_echo(model, ring, tallies.heard, click))
         tallies.heard += 1
@@ -144,10 +145,11 @@ def _screen(model: Row, masks: Floats, memory: _Memory, targets: Rows, clicks: R
 
 
 @in_place
-def _find_source(model: Row, tallies: Row, sources: Rows, ring: Rows, click: Row) -> int:
+def _find_source(model: Row, memory: _Memory, click: Row) -> int:
+    tallies, sources = memory.tallies[0], memory.sources
     place = match_source(model, sources, click)
     if place < 0:
-        place = found_source(model, sources, ring, tallies.heard, click, tallies.next_source)
+        place = found_source(model, sources, memory.ring, tallies.heard, memory.lone, tallies.lone, click, tallies.next_source)
         tallies.next_source += place >= 0 and sources[place].number == tallies.next_source
     return place
 

@@ -1,6 +1,6 @@
 """The density of clutter, learned online from the clicks that no target claims.
 
-It is a rate, which follows changes within a minute, times a map of directions, which changes slowly. Both fall
+It is a rate, which rises within seconds and falls within a minute, times a map of directions, which changes slowly. Both fall
 back to the settings' uniform density when there is little to learn from. A tracked animal's clicks are claimed,
 so however long it stays on one bearing it never becomes clutter.
 """
@@ -18,15 +18,16 @@ TALLY = row_type(f8="count time")
 
 _AZIMUTH_BINS, _ELEVATION_BINS = 18, 9
 _BINS = _AZIMUTH_BINS * _ELEVATION_BINS
-_TOTAL, _RECENT = _BINS, _BINS + 1  # two more tallies, of all directions: the map's sum, and the rate
-_RATE_MEMORY_S = 20.0
+_TOTAL, _RECENT, _SUDDEN = _BINS, _BINS + 1, _BINS + 2  # tallies of all directions: the map's sum, and two rates
+_RATE_MEMORY_S, _SUDDEN_MEMORY_S = 20.0, 1.0
+_SUDDEN_CLICKS = 8.0  # the quick rate counts only beyond what a new whale's first clicks could make
 _PRIOR_CLICKS_PER_BIN = 1.0
 _BURST_REPEATS = 3  # further repeats add nothing
 _FULL_WORTH, _LEAST_WORTH = 5.0, 0.05  # the log odds against clutter at which a click counts in full
 
 
 def new_clutter_map() -> Rows:
-    tallies = np.zeros(_BINS + 2, TALLY)
+    tallies = np.zeros(_BINS + 3, TALLY)
     tallies["time"] = -math.inf
     return tallies
 
@@ -36,7 +37,9 @@ def clutter_density(model: Row, tallies: Rows, click: Row) -> float:
     """Clutter clicks per second and square degree (or degree) in this click's direction."""
     if not model.learn:
         return float(model.rate_hz / model.area)
-    rate = max(model.rate_hz, _faded(tallies[_RECENT], click.step, _RATE_MEMORY_S) / _RATE_MEMORY_S)
+    recent = _faded(tallies[_RECENT], click.step, _RATE_MEMORY_S) / _RATE_MEMORY_S
+    sudden = (_faded(tallies[_SUDDEN], click.step, _SUDDEN_MEMORY_S) - _SUDDEN_CLICKS) / _SUDDEN_MEMORY_S
+    rate = max(model.rate_hz, recent, sudden)
     here = _faded(tallies[_bin(model, click)], click.step, model.learning_s) + _PRIOR_CLICKS_PER_BIN
     everywhere = _faded(tallies[_TOTAL], click.step, model.learning_s) + _PRIOR_CLICKS_PER_BIN * _BINS
     return float(rate * _BINS * here / (everywhere * model.area))
@@ -52,6 +55,7 @@ def learn_clutter(model: Row, tallies: Rows, click: Row, probability: float) -> 
         return
     amount = probability * burst_odds(model, click)
     _add(tallies[_RECENT], click.step, _RATE_MEMORY_S, probability)
+    _add(tallies[_SUDDEN], click.step, _SUDDEN_MEMORY_S, probability)
     _add(tallies[_TOTAL], click.step, model.learning_s, amount)
     _add(tallies[_bin(model, click)], click.step, model.learning_s, amount)
 

@@ -7,7 +7,7 @@ import numpy as np
 from streamtrack.records import STATE, Ints, Note
 from streamtrack.tracking.chains import ANCHOR, Chains
 from streamtrack.tracking.geometry import between, distance2, point_of
-from streamtrack.tracking.interference import ANIMAL, MACHINE
+from streamtrack.tracking.interference import ANIMAL, EXPOSED, MACHINE
 from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.motion import describe, load, store
 from streamtrack.tracking.tables import row_type
@@ -15,7 +15,7 @@ from streamtrack.tracking.tables import row_type
 PIECE = row_type(i8="track start stop first_fragment last_fragment", b1="closed")
 """One chunk to be: its ranges of states and of provisional numbers."""
 
-Outcome: TypeAlias = tuple[Rows, Ints, Rows, Rows, int]
+_Outcome: TypeAlias = tuple[Rows, Ints, Rows, Rows, int]
 """The final states, provisional numbers, a PIECE for each chunk, the new anchors and the next track number."""
 
 _ADOPT_SD2 = 9.0  # a stray click this near a track, in squared standard deviations, is given to it
@@ -33,7 +33,8 @@ def apply_verdicts(model: Row, rows: Rows) -> None:
             if row.time < judged.since:
                 break
             near = distance2(model, point_of(row), point_of(judged)) <= model.source_deg**2
-            if judged.verdict == MACHINE and near and row.index >= 0 and row.note != Note.REPEAT.value:
+            undone = judged.verdict == EXPOSED or (judged.verdict == MACHINE and not row.track)
+            if undone and near and row.index >= 0 and row.note != Note.REPEAT.value:
                 row.note, row.source, row.target, row.track = Note.INTERFERENCE.value, judged.source, 0, 0
             elif judged.verdict == ANIMAL and row.source == judged.source:
                 row.note, row.source, row.target = Note.NONE.value, 0, -judged.source
@@ -42,7 +43,7 @@ def apply_verdicts(model: Row, rows: Rows) -> None:
 
 
 @kernel
-def finalize(models: Rows, anchors: Rows, rows: Rows, chains: Chains, due: int, cutoff: float, next_track: int) -> Outcome:
+def finalize(models: Rows, anchors: Rows, rows: Rows, chains: Chains, due: int, cutoff: float, next_track: int) -> _Outcome:
     """Make the first `due` sightings final, and write their final tracks over their provisional ones."""
     model, spans = models[0], chains.spans
     states, fragments = np.zeros(len(chains.nodes), STATE), np.empty(len(chains.nodes), np.int64)

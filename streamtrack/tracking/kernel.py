@@ -14,6 +14,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.extending import register_jitable
 
 Row: TypeAlias = Any
 """One row of a structured array. In a kernel its fields are attributes, and writing to one changes the array."""
@@ -36,19 +37,7 @@ CACHE_FOLDER = _cache_folder()
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use. It runs without the interpreter lock, and divides as NumPy does."""
-    return _compiled(function)
-
-
-def in_place(function: _Function) -> _Function:
-    """A kernel that makes no array and returns none. It is compiled without counting references to those it is given.
-
-    Counting them took two fifths of the filter's time. Making an array in such a kernel is a compilation error.
-    """
-    return _compiled(function, _nrt=False, forceinline=True)
-
-
-def _compiled(function: _Function, **options: bool | str) -> _Function:
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
@@ -56,3 +45,13 @@ def _compiled(function: _Function, **options: bool | str) -> _Function:
         return cast(_Function, numba.njit(**options)(function))
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def in_place(function: _Function) -> _Function:
+    """A part of a kernel that makes no array. Called from Python, it is plain Python.
+
+    It is compiled without counting references to its arrays, which would take two fifths of the filter's time.
+    Making an array in it is a compilation error.
+    """
+    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(_Function, register_jitable(**options)(function))

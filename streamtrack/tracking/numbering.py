@@ -56,7 +56,7 @@ def _number(model: Row, tallies: Row, targets: Rows, newcomer: Row) -> None:
 @in_place
 def _past_probation(model: Row, target: Row) -> bool:
     """Has it shown that it is neither an echo nor a pinger that has yet to be recognised?"""
-    if 2 * target.direct <= target.clicks:
+    if target.direct <= 0:
         return False
     return bool(model.clock_tolerance == 0 or target.quick >= _QUICK_CLICKS or target.direct >= _PROBATION_CLICKS)
 

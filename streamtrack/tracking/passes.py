@@ -9,7 +9,7 @@ import numpy as np
 from streamtrack.records import Chunk, Filtered, Floats, Frame, Ints, Snapshot, Table
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.chains import ANCHOR, Chains
-from streamtrack.tracking.finalizing import Outcome, apply_verdicts, finalize
+from streamtrack.tracking.finalizing import apply_verdicts, finalize
 from streamtrack.tracking.kernel import Row, Rows, kernel
 from streamtrack.tracking.methods import particle_smoother
 from streamtrack.tracking.model import as_table
@@ -52,13 +52,10 @@ class Stitcher:
     ) -> list[Chunk]:
         steps = np.concatenate(self._steps) if len(self._steps) > 1 else self._steps[0]
         window = as_table(model), self.anchors, rows
+        chains, shed = _hypothesis(*window, steps)
         if self._window.smoothing == "particle":
-            chains, shed = _hypothesis(*window, steps)
             self._smooth_with_particles(model, chains, cutoff)
-            outcome = finalize(*window, chains, due, cutoff, self._next_track)
-        else:
-            outcome, shed = _whole_pass(*window, steps, due, cutoff, self._next_track)
-        states, fragments, pieces, self.anchors, self._next_track = outcome
+        states, fragments, pieces, self.anchors, self._next_track = finalize(*window, chains, due, cutoff, self._next_track)
         self._steps = [steps[steps.searchsorted(cutoff - self._window.max_gap_s) :] if len(steps) else steps]
         if shed:
             limits["fragments"] += shed
@@ -82,14 +79,6 @@ class Stitcher:
                 own = slice(span["start"], span["stop"])
                 chains.smoothed[own] = chains.filtered[own]
                 smooth(self._settings, model, chains.nodes[own], chains.smoothed[own])
-
-
-@kernel
-def _whole_pass(
-    models: Rows, anchors: Rows, rows: Rows, steps: Floats, due: int, cutoff: float, next_track: int
-) -> tuple[Outcome, int]:
-    chains, shed = _hypothesis(models, anchors, rows, steps)
-    return finalize(models, anchors, rows, chains, due, cutoff, next_track), shed
 
 
 @kernel

@@ -27,7 +27,8 @@ _SAME_CLICK = 0.3  # within this share of `repeat_s` a repeat may lie far off; l
 _CLOSE = 0.4  # as a share of `repeat_deg`
 _CHANCE = 0.02  # the most that clutter may be mistaken for repeats; the gate shrinks to keep this
 _LINE_DEG, _LINE_SETTLING_S, _LINE_MEMORY_S = 0.02, 12.0, 120.0
-_SHADOWED_WORTH = 0.1  # of a click that follows a louder one closely enough to be its echo
+_SHADOWED_WORTH = 0.1  # of a click that could be an echo
+_CROWD = 10  # among more clicks than this within `echo_s`, following a louder one means nothing
 _ECHO_LOSS_DB = 3.0  # an echo is at least this much fainter
 _ECHO_DEG = 15.0  # successive echoes come from within this angle,
 _ECHO_JITTER_S = 0.01  # with a delay that changes less than this,
@@ -100,8 +101,9 @@ def line_density(model: Row, ring: Rows, count: int, click: Row) -> float:
 def weigh_echo(model: Row, ring: Rows, count: int, click: Row) -> float:
     """Set the click's `worth`, and note it if it looks like an echo. Returns its delay behind a louder one, or NaN."""
     delay = _echo_delay(model, ring, count, click)
-    click.worth = 1.0 if math.isnan(delay) else _SHADOWED_WORTH
-    if not math.isnan(delay) and click.note == Note.NONE.value and _has_same_delay(model, ring, count, click, delay):
+    click.shadowed = not math.isnan(delay)
+    click.worth = _SHADOWED_WORTH if click.shadowed else 1.0
+    if click.shadowed and click.note == Note.NONE.value and _has_same_delay(model, ring, count, click, delay):
         click.note, click.worth = Note.ECHO.value, -1.0
     return delay
 
@@ -114,6 +116,8 @@ def _echo_delay(model: Row, ring: Rows, count: int, click: Row) -> float:
         earlier = ring[(count - age) % RING_SIZE]
         if click.time - earlier.time >= model.echo_s:
             break
+        if age > _CROWD:
+            return math.nan
         if earlier.amplitude > loudest:
             delay, loudest = click.time - earlier.time, earlier.amplitude
     return delay
@@ -140,11 +144,19 @@ def remember(ring: Rows, count: int, click: Row, delay: float) -> None:
 
 
 @in_place
-def note_tracks(ring: Rows, count: int, clicks: Rows) -> None:
-    """After a step, tell the ring which of its newest clicks went to a confirmed track."""
-    age = 1
+def note_tracks(ring: Rows, count: int, lone: Rows, lone_count: int, clicks: Rows) -> int:
+    """After a step, tell the ring which of its newest clicks went to a confirmed track.
+
+    The others are added to the ring of `lone` clicks, whose new count is returned.
+    """
+    first = count
     for i in range(len(clicks) - 1, -1, -1):
-        entry = ring[(count - age) % RING_SIZE]
-        if entry.index == clicks[i].index:
+        entry = ring[(first - 1) % RING_SIZE]
+        if entry.index == clicks[i].index and first > max(count - RING_SIZE, 0):
             entry.track = clicks[i].track
-            age += 1
+            first -= 1
+    for place in range(first, count):
+        if not ring[place % RING_SIZE].track:
+            lone[lone_count % RING_SIZE] = ring[place % RING_SIZE]
+            lone_count += 1
+    return lone_count

@@ -10,7 +10,7 @@ import numpy as np
 
 from streamtrack.records import Floats, Ints
 from streamtrack.tracking.assignment import UNPAIRED, greedy, hungarian
-from streamtrack.tracking.chains import Chains, cut_fragments, join_chains, lay_out
+from streamtrack.tracking.chains import NONE, Chains, cut_fragments, join_chains, lay_out
 from streamtrack.tracking.kernel import Row, Rows, kernel
 from streamtrack.tracking.linking import link_gains
 from streamtrack.tracking.merging import merge_doubles
@@ -18,6 +18,7 @@ from streamtrack.tracking.merging import merge_doubles
 _BRIDGE_S = 2.0  # a track has a state at least this often
 _ROUNDS_S = (15.0, 80.0, math.inf)
 """Every round weighs all rivals, but only joins across silences this long. Later ones then know the rates better."""
+_SURE = 0.8  # a track ends on a click that left its target at least this likely to exist
 _SLIDES = 4  # the greedy method's window moves by this fraction of its length
 
 
@@ -33,7 +34,22 @@ def stitch(model: Row, anchors: Rows, rows: Rows, steps: Floats) -> tuple[Chains
                 if count < len(sketch.spans):
                     sketch = _merged(model, anchors, rows, membership, count)
         count = len(sketch.spans)
+    if model.regroups:
+        _trim_tails(rows, membership, count, len(anchors))
     return lay_out(model, anchors, rows, membership, count, _BRIDGE_S), shed
+
+
+@kernel
+def _trim_tails(rows: Rows, membership: Ints, count: int, anchors: int) -> None:
+    """End each chain at the last click that the filter believed. A stray one after it would draw out the track."""
+    last = np.full(count, NONE)
+    for i in range(len(rows)):
+        chain = membership[i]
+        if chain != NONE and ((last[chain] == NONE and chain >= anchors) or rows[i].existence > _SURE):
+            last[chain] = i
+    for i in range(len(rows)):
+        if membership[i] != NONE and i > last[membership[i]]:
+            membership[i] = NONE
 
 
 @kernel

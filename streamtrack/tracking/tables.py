@@ -24,11 +24,13 @@ SIGHTING = row_type(
     f8="time azimuth elevation amplitude step x y z variance existence clutter worth since",
     i8="index leader repeats target track source",
     u1="note verdict",
+    b1="shadowed",
 )
 """A click on its way through the engine.
 
 The grid gives it `index`, the time of its `step` and its point `x y z`. A repeat has the index of its `leader`,
-which counts its `repeats`. Screening gives the `clutter` density at it, and its `worth` as evidence of an animal.
+which counts its `repeats`. Screening gives the `clutter` density at it, its `worth` as evidence of an animal, and
+whether it is `shadowed`: close enough behind a louder click to be its echo.
 The filter adds the `target` that most likely made it (an internal identity), that target's `existence` and
 provisional `track`, and the `variance` with which the click measures it. For `source`, `verdict` and `since`
 see `interference`. A row with index -1 is no click: it marks a step at which a target went unheard.

@@ -77,7 +77,7 @@ class WindowStage:
 
     def _make_passes(self, horizon: float, ending: bool, limits: Counter[str]) -> tuple[list[Chunk], Table]:
         """Returns the chunks, and the sightings that became final."""
-        hop_s, lag_s = self._settings.window.hop_s, self._settings.window.lag_s
+        hop_s, lag_s = float(self._settings.window.hop_s), float(self._settings.window.lag_s)
         rows, done = join(self._sightings), 0
         times = np.ascontiguousarray(rows["step"])
         chunks: list[Chunk] = []

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+from streamtrack import Clicks
+from streamtrack.records import Note
+from tests.tracking.scenes import START, beats, clutter, main_share, mixed, numbers, source, track
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(3)
+
+
+def test_repeated_detections_make_one_track_and_share_it(rng):
+    times = beats(rng, 0, 600)
+    clicks, origin = mixed(*(source(rng, times + delay, 90, noise=1.5) for delay in (0, 0.006, 0.013)))
+    result = track(clicks)
+    assert numbers(result.provisional) == numbers(result.final) == [1]
+    assert (result.clicks["note"][origin > 0] == Note.REPEAT).mean() > 0.99
+    assert (result.clicks["track"] == 1).mean() > 0.99
+
+
+def test_a_buzz_makes_no_second_track(rng):
+    times = np.r_[beats(rng, 0, 60), beats(rng, 60, 65, 0.01), beats(rng, 65, 120)]
+    result = track(mixed(source(rng, times, 90))[0])
+    assert numbers(result.provisional) == numbers(result.final) == [1]
+
+
+@pytest.mark.parametrize("share", [0.3, 1.0])
+def test_an_echo_train_is_no_track(rng, share):
+    times = beats(rng, 0, 600)
+    echoes = source(rng, times[rng.random(len(times)) < share] + 0.12, 95, -25, noise=2, level=33)
+    clicks, origin = mixed(source(rng, times, 90), echoes)
+    result = track(clicks)
+    assert numbers(result.provisional) == numbers(result.final) == [1]
+    assert (result.clicks["note"][origin == 1] == Note.ECHO).mean() > 0.9
+
+
+def test_a_faint_whale_beside_a_loud_one_is_no_echo(rng):
+    clicks, origin = mixed(source(rng, beats(rng, 0, 300), 90), source(rng, beats(rng, 0, 300), 90, -15, level=30))
+    assert main_share(track(clicks), origin == 1) > 0.95
+
+
+def test_a_mask_across_north_hides_its_sector_alone_and_says_so(rng):
+    clicks, origin = mixed(source(rng, beats(rng, 0, 100), 359), source(rng, beats(rng, 0, 100), 30))
+    result = track(clicks, overrides={"interference.masks": [{"azimuth": [350, 10], "elevation": [0, 30]}]})
+    assert (result.clicks["note"][origin == 0] == Note.MASKED).all()
+    assert numbers(result.final) == [1]
+    assert main_share(result, origin == 1) > 0.95
+
+
+def test_a_noisy_direction_is_learned_and_a_whale_in_it_is_still_found(rng):
+    patch = source(rng, np.sort(rng.uniform(0, 1500, 1500)), 200, 0, noise=12, level=32)
+    clicks, origin = mixed(source(rng, beats(rng, 900, 1200), 200, 0), patch)
+    learned, fixed = track(clicks), track(clicks, overrides={"clutter.learn": False})
+    assert main_share(learned, origin == 0) > 0.9
+    assert len(learned.final) < 0.5 * len(fixed.final)
+
+
+def test_whales_are_found_in_a_thousand_clicks_a_second_of_clutter(rng):
+    whales = [source(rng, beats(rng, 0, 40), azimuth, level=32) for azimuth in (20, 140, 260)]
+    clicks, origin = mixed(*whales, clutter(rng, 40, 1000))
+    result = track(clicks)
+    assert min(main_share(result, origin == whale) for whale in range(3)) > 0.6
+    assert len(numbers(result.final)) <= 6
+
+
+def test_noise_on_one_exact_cone_angle_is_no_track(rng):
+    times = np.sort(rng.uniform(0, 900, 300))
+    assert not len(track(Clicks(START + times, np.full(len(times), 63.0), frame="cone"), "towed").final)
