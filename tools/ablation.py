@@ -52,9 +52,7 @@ SETTINGS = {
     "filter": "births_hz lifetime_s",
     "window": "lag_s hop_s max_gap_s cut_s merge_deg min_states",
 }
-HEADER = (
-    "| GOSPA | IDF1 | Pieces | Provisional GOSPA | Simulated: GOSPA | Simulated: provisional |\n|---|" + "--:|" * 6
-)
+HEADER = "| GOSPA | IDF1 | Pieces | Provisional GOSPA | Simulated: GOSPA | Simulated: provisional |\n|---|" + "--:|" * 6
 GOSPA, PROVISIONAL, SIMULATED, SIMULATED_PROVISIONAL = 0, 3, 4, 5
 
 

@@ -149,7 +149,9 @@ def _find_source(model: Row, memory: _Memory, click: Row) -> int:
     tallies, sources = memory.tallies[0], memory.sources
     place = match_source(model, sources, click)
     if place < 0:
-        place = found_source(model, sources, memory.ring, tallies.heard, memory.lone, tallies.lone, click, tallies.next_source)
+        place = found_source(
+            model, sources, memory.ring, tallies.heard, memory.lone, tallies.lone, click, tallies.next_source
+        )
         tallies.next_source += place >= 0 and sources[place].number == tallies.next_source
     return place
 

@@ -43,7 +43,9 @@ def apply_verdicts(model: Row, rows: Rows) -> None:
 
 
 @kernel
-def finalize(models: Rows, anchors: Rows, rows: Rows, chains: Chains, due: int, cutoff: float, next_track: int) -> _Outcome:
+def finalize(
+    models: Rows, anchors: Rows, rows: Rows, chains: Chains, due: int, cutoff: float, next_track: int
+) -> _Outcome:
     """Make the first `due` sightings final, and write their final tracks over their provisional ones."""
     model, spans = models[0], chains.spans
     states, fragments = np.zeros(len(chains.nodes), STATE), np.empty(len(chains.nodes), np.int64)

@@ -44,7 +44,12 @@ def new_clock(next_index: int) -> Rows:
 
 @kernel
 def cut_steps(
-    models: Rows, clocks: Rows, waiting: Rows, columns: tuple[Floats, Floats, Floats, Floats], until: float, idle_s: float
+    models: Rows,
+    clocks: Rows,
+    waiting: Rows,
+    columns: tuple[Floats, Floats, Floats, Floats],
+    until: float,
+    idle_s: float,
 ) -> tuple[Rows, Rows, Rows]:
     """Take in clicks, then `until` (NaN for none, infinity for the end), then a spell of idleness.
 

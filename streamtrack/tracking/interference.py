@@ -18,7 +18,8 @@ from streamtrack.tracking.screening import RING_SIZE
 from streamtrack.tracking.tables import row_type
 
 SOURCE = row_type(
-    f8="x y z period_s since last slipped refuted mean_t spread_t drift_x drift_y drift_z scatter", i8="number beats strays slips status"
+    f8="x y z period_s since last slipped refuted mean_t spread_t drift_x drift_y drift_z scatter",
+    i8="number beats strays slips status",
 )
 """A rhythmic source. Its mean direction and `mean_t` to `scatter` are a running regression of direction on time."""
 
@@ -59,7 +60,9 @@ def match_source(model: Row, sources: Rows, click: Row) -> int:
 
 
 @in_place
-def found_source(model: Row, sources: Rows, heard: Rows, count: int, lone: Rows, lone_count: int, click: Row, number: int) -> int:
+def found_source(
+    model: Row, sources: Rows, heard: Rows, count: int, lone: Rows, lone_count: int, click: Row, number: int
+) -> int:
     """Found a source if the recent clicks from this direction keep a beat. Returns its place, or -1.
 
     A slow beat is sought in the ring of `lone` clicks, from which whales elsewhere cannot crowd it out.

@@ -89,7 +89,9 @@ class LiveStage:
         self._model = build_model(self._settings, frame, bearing_only)
 
     def _advance(self, columns: _Columns, until: float, idle_s: float = 0.0, ending: _Ending | None = None) -> Filtered:
-        rows, steps, refused = cut_steps(as_table(self._model), self._clock_table, self._waiting, columns, until, idle_s)
+        rows, steps, refused = cut_steps(
+            as_table(self._model), self._clock_table, self._waiting, columns, until, idle_s
+        )
         time, _, sealed, *_, next_index, closed, _, _, _, jumped = self._clock.item()
         sightings, self._waiting = rows[:closed], rows[closed:]
         results = self._filter.run(self._model, sightings, steps) if len(steps) else _NO_RESULTS

@@ -1,12 +1,11 @@
 """One pass over the window: from its sightings to the chunks that are now final."""
 
-import math
 from collections import Counter
 from typing import Protocol
 
 import numpy as np
 
-from streamtrack.records import Chunk, Filtered, Floats, Frame, Ints, Snapshot, Table
+from streamtrack.records import Chunk, Filtered, Floats, Frame, Snapshot, Table
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.chains import ANCHOR, Chains
 from streamtrack.tracking.finalizing import apply_verdicts, finalize
@@ -55,7 +54,9 @@ class Stitcher:
         chains, shed = _hypothesis(*window, steps)
         if self._window.smoothing == "particle":
             self._smooth_with_particles(model, chains, cutoff)
-        states, fragments, pieces, self.anchors, self._next_track = finalize(*window, chains, due, cutoff, self._next_track)
+        states, fragments, pieces, self.anchors, self._next_track = finalize(
+            *window, chains, due, cutoff, self._next_track
+        )
         self._steps = [steps[steps.searchsorted(cutoff - self._window.max_gap_s) :] if len(steps) else steps]
         if shed:
             limits["fragments"] += shed

@@ -62,7 +62,11 @@ def dismiss_near(model: Row, targets: Rows, click: Row) -> None:
     """Drop the targets that were following what this click's verdict shows to be a machine."""
     for target in targets:
         exposed = click.verdict == EXPOSED or not target.track
-        if exposed and target.heard >= click.since and distance2(model, point_of(target), point_of(click)) <= model.source_deg**2:
+        if (
+            exposed
+            and target.heard >= click.since
+            and distance2(model, point_of(target), point_of(click)) <= model.source_deg**2
+        ):
             target.existence = 0.0
 
 

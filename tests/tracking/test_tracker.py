@@ -45,7 +45,9 @@ def test_after_finishing_it_starts_afresh_with_new_numbers():
 @pytest.mark.parametrize("seed", range(8))
 def test_any_valid_clicks_in_any_order_give_finite_tracks_and_one_label_each(preset, seed):
     rng = np.random.default_rng(seed)
-    steps = rng.choice([0, 1e-6, 0.01, 0.5, -0.3, 30, -100, 5000, -5000], 3000, p=[0.1] * 3 + [0.65, 0.04] + [0.0025] * 4)
+    steps = rng.choice(
+        [0, 1e-6, 0.01, 0.5, -0.3, 30, -100, 5000, -5000], 3000, p=[0.1] * 3 + [0.65, 0.04] + [0.0025] * 4
+    )
     azimuth, elevation = rng.choice([0.0, 90, 180], 3000), rng.choice([-90.0, 0, 90], 3000)
     amplitude = rng.choice([np.nan, -200, 40], 3000)
     frame = "cone" if preset == "towed" else "north"
