@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from streamtrack.alerts.hearings import Hearings
+from streamtrack.alerts.hearings import Hearing, Hearings
 from streamtrack.alerts.records import Cause
 from streamtrack.records import Floats
 from streamtrack.settings.alerts import AlertSettings
@@ -58,6 +58,13 @@ class Announcer:
             self.heard = dict(sorted(self.heard.items(), key=lambda item: item[1])[-MAX_TRACKS // 2 :])
             self.owed = {track: cause for track, cause in self.owed.items() if track in self.heard}
         return chosen
+
+    def pass_over(self, hearings: list[Hearing], time: float, hold_s: float) -> bool:
+        """Take one step's hearings if it is sure that none is news. Otherwise they are left for `choose`."""
+        if self.owed or any(time >= self.heard.get(each.track, -math.inf) + hold_s for each in hearings):
+            return False
+        self.heard.update((each.track, each.heard) for each in hearings)
+        return True
 
     def _is_due(self, time: float, repeat_s: float) -> bool:
         return not self.last_time <= time < self.last_time + repeat_s

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamtrack.alerts.hearings import Hearings
+from streamtrack.alerts.hearings import Hearing, Hearings
 from streamtrack.alerts.records import Encounter, finite
 from streamtrack.records import Table
 
@@ -29,8 +29,16 @@ class EncounterLog:
             own = levels
             if len(edges) > 2:  # a click is within a cell of its step, and encounters are further apart than that
                 own = levels[(times > hearings.time[first] - clear_s / 2) & (times <= hearings.last_heard[stop] + 0.5)]
-            self._extend(hearings, slice(first, stop), float(np.fmax.reduce(own, initial=-math.inf)))
+            self._add_span(hearings, slice(first, stop), float(np.fmax.reduce(own, initial=-math.inf)))
         return closed
+
+    def add_step(self, so_far: Encounter, hearings: list[Hearing], clicks: Table) -> None:
+        """As `add`, for one step that is known to belong to the open encounter."""
+        latest = max(hearings, key=lambda each: each.heard)
+        labels = zip(clicks["track"].tolist(), clicks["amplitude"].tolist(), strict=True)
+        level_db = max((level for track, level in labels if track > 0 and not math.isnan(level)), default=-math.inf)
+        direction, observed = (latest.azimuth, finite(latest.elevation)), sum(each.observed for each in hearings)
+        self.current = _extended(so_far, latest.heard, direction, len(hearings), observed, level_db)
 
     def advance(self, time: float, clear_s: float) -> list[Encounter]:
         """Close the encounter if it is over by `time`."""
@@ -40,26 +48,33 @@ class EncounterLog:
         ended, self.current = self.current, None
         return [replace(ended, closed=True)] if ended else []
 
-    def _extend(self, hearings: Hearings, span: slice, level_db: float) -> None:
+    def _add_span(self, hearings: Hearings, span: slice, level_db: float) -> None:
         so_far = self.current or self._open(hearings, span.start)
         latest = span.start + int(hearings.heard[span].argmax())
-        last_heard, last_direction = so_far.last_heard, (so_far.last_azimuth, so_far.last_elevation)
-        if hearings.heard[latest] > last_heard:
-            last_heard, last_direction = float(hearings.heard[latest]), hearings.direction(latest)
-        self.current = Encounter(
-            so_far.number,
-            so_far.first_heard,
-            last_heard,
-            max(so_far.animals, int(hearings.animals[span].max())),
-            so_far.first_azimuth,
-            so_far.first_elevation,
-            *last_direction,
-            so_far.frame,
-            so_far.clicks + int(np.count_nonzero(hearings.column("observed", span))),
-            finite(level_db if so_far.level_db is None else max(level_db, so_far.level_db)),
-        )
+        animals, clicks = int(hearings.animals[span].max()), int(np.count_nonzero(hearings.column("observed", span)))
+        heard, direction = float(hearings.heard[latest]), hearings.direction(latest)
+        self.current = _extended(so_far, heard, direction, animals, clicks, level_db)
 
     def _open(self, hearings: Hearings, first: int) -> Encounter:
         number, self.next_number = self.next_number, self.next_number + 1
         heard, direction = float(hearings.heard[first]), hearings.direction(first)
         return Encounter(number, heard, heard, 1, *direction, *direction, hearings.frame, 0, None)
+
+
+def _extended(
+    so_far: Encounter, heard: float, direction: tuple[float, float | None], animals: int, clicks: int, level_db: float
+) -> Encounter:
+    if heard <= so_far.last_heard:
+        heard, direction = so_far.last_heard, (so_far.last_azimuth, so_far.last_elevation)
+    return Encounter(
+        so_far.number,
+        so_far.first_heard,
+        heard,
+        max(so_far.animals, animals),
+        so_far.first_azimuth,
+        so_far.first_elevation,
+        *direction,
+        so_far.frame,
+        so_far.clicks + clicks,
+        finite(level_db if so_far.level_db is None else max(level_db, so_far.level_db)),
+    )

@@ -2,11 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from streamtrack.alerts.records import Alert, Cause, State, finite
-from streamtrack.records import Filtered, Floats, Frame, Ints, Table
+from streamtrack.records import PROVISIONAL, Filtered, Floats, Frame, Ints, Table
+
+
+class Hearing(NamedTuple):
+    """One of `Hearings` as plain values, which for a single step are several times quicker than arrays."""
+
+    track: int
+    heard: float
+    observed: bool
+    azimuth: float
+    elevation: float
+
+
+_HEARING_OF_ROW = itemgetter(*map((PROVISIONAL.names or ()).index, Hearing._fields))
+
+
+def step_hearings(rows: Table, time: float, hold_s: float) -> list[Hearing]:
+    """Those of one step's provisional rows that had clicked within the holding time."""
+    hearings = map(Hearing._make, map(_HEARING_OF_ROW, rows.tolist()))
+    return [hearing for hearing in hearings if time < hearing.heard + hold_s]
 
 
 @dataclass(frozen=True, eq=False)

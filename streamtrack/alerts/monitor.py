@@ -7,7 +7,6 @@ change, and only those go through the state machine, in time order. So the recor
 import json
 import math
 from bisect import bisect_right, insort
-from dataclasses import asdict
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -16,11 +15,11 @@ import numpy as np
 from streamtrack.alerts.arrivals import Announcer
 from streamtrack.alerts.coverage import Coverage, sort_out
 from streamtrack.alerts.encounters import EncounterLog
-from streamtrack.alerts.hearings import Hearings
+from streamtrack.alerts.hearings import Hearings, step_hearings
 from streamtrack.alerts.outages import OutageLog
 from streamtrack.alerts.records import Alert, Cause, Encounter, Fault, Outage, Record, Status, finite
 from streamtrack.alerts.states import Machine
-from streamtrack.records import Filtered, Floats, Snapshot
+from streamtrack.records import Filtered, Floats, Snapshot, Table
 from streamtrack.settings.alerts import AlertSettings
 
 _PARTIAL_FAULTS = frozenset({"lost", "shed", "late"})
@@ -71,12 +70,14 @@ class Monitor:
             # The clock was set back during a fault. An engine that started afresh meanwhile cannot know that.
             return self._end("jump") + self.update(filtered)
         clicks, shed = sort_out(filtered)
-        proofs = self._coverage.settle(filtered, clicks)
-        hearings = Hearings.of(filtered, self._machine.last_heard, settings.hold_s)
+        faults = self._faults(self._coverage.settle(filtered, clicks), shed)
 
-        records = self._run(self._faults(proofs, shed), hearings)
-        if hearings:
-            records += self._encounters.add(hearings, clicks, settings.clear_s)
+        records: list[Record] = []
+        if faults or not self._carry_on(filtered, clicks):
+            hearings = Hearings.of(filtered, self._machine.last_heard, settings.hold_s)
+            records += self._run(faults, hearings)
+            if hearings:
+                records += self._encounters.add(hearings, clicks, settings.clear_s)
         records += self._advance(self._coverage.settled)
         records += self._encounters.advance(self._coverage.settled, settings.clear_s)
 
@@ -118,7 +119,7 @@ class Monitor:
 
     def snapshot(self) -> Snapshot:
         parts = (self._machine, self._coverage, self._announcer, self._encounters, self._outages)
-        text = json.dumps([_SNAPSHOT_VERSION, self._fault_at, *parts], default=asdict)
+        text = json.dumps([_SNAPSHOT_VERSION, self._fault_at, *parts], default=vars)
         return {"monitor": np.frombuffer(text.encode(), np.uint8)}
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -143,6 +144,26 @@ class Monitor:
         if self._machine.is_broken and proofs[-1] > self._fault_at:
             moments.append(_Moment(float(proofs[bisect_right(proofs, self._fault_at)]), _Kind.RESUME))
         return moments
+
+    def _carry_on(self, filtered: Filtered, clicks: Table) -> bool:
+        """A short cut for the usual live message: one step, of animals that are being heard already.
+
+        It can raise nothing. If that is not sure, it changes nothing and returns False.
+        """
+        machine, encounter, settings = self._machine, self._encounters.current, self._settings
+        if len(filtered.steps) != 1 or machine.state != "detected" or encounter is None:
+            return False
+        time = filtered.steps.item()
+        pause_at = min(machine.last_heard, encounter.last_heard) + min(settings.hold_s, settings.clear_s)
+        if not machine.now <= time < pause_at:
+            return False
+        hearings = step_hearings(filtered.provisional, time, settings.hold_s)
+        if not hearings or not self._announcer.pass_over(hearings, time, settings.hold_s):
+            return False
+        machine.now, machine.latest_clicks = time, [each.heard for each in hearings]
+        machine.last_heard = max(machine.last_heard, *machine.latest_clicks)
+        self._encounters.add_step(encounter, hearings, clicks)
+        return True
 
     def _run(self, moments: list[_Moment], hearings: Hearings | None) -> list[Record]:
         """Put the animals' moments among the others, and take them all in order."""

@@ -44,6 +44,18 @@ def test_records_do_not_depend_on_the_batches(seed):
     assert run(seed, share=1) == run(seed, share=0.1) == run(seed, share=0)
 
 
+@pytest.mark.parametrize("seed", SEEDS[:8])
+def test_the_short_cut_for_single_steps_leaves_the_same_state(seed, monkeypatch):
+    def states():
+        seen = []
+        run(seed, 1, lambda watch: seen.append(watch.monitor.snapshot()["monitor"].tobytes()))
+        return seen
+
+    with_short_cut = states()
+    monkeypatch.setattr(Monitor, "_carry_on", lambda *_: False)
+    assert states() == with_short_cut
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_restored_monitor_carries_on_as_if_nothing_had_happened(seed):
     def swap(watch):
