@@ -1,12 +1,11 @@
 """Rerun the paper's experiments, score our presets, and write docs/accuracy.md.
 
-python tools/accuracy.py            everything, in a few minutes on two cores; rewrites the page
-python tools/accuracy.py --quick    a few runs of each; prints the page
+python -m tools.accuracy            everything, in a few minutes on two cores; rewrites the page
+python -m tools.accuracy --quick    a few runs of each; prints the page
 """
 
 import multiprocessing
 import os
-import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import partial
@@ -36,7 +35,6 @@ Trials = dict[str, list[Callable[[], Any]]]
 )
 @click.option("--page", type=click.Path(path_type=Path), help="Write the page here, even after a quick run.")
 def main(quick: bool, seed: int, jobs: int, data: Path, page: Path | None) -> None:
-    sys.path.insert(0, str(ROOT))
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # each process has a core of its own
     from streamtrack.settings.loading import load_settings
     from streamtrack.tracking.warmup import warm_up

@@ -1,14 +1,13 @@
 """Measure streamtrack's speed and memory, and write docs/performance.md.
 
-    python tools/benchmark.py                  everything, in a few minutes; rewrites the page
-    python tools/benchmark.py --quick          everything at a small size; prints it
-    python tools/benchmark.py --only archive   one section at full size; prints it
+    python -m tools.benchmark                  everything, in a few minutes; rewrites the page
+    python -m tools.benchmark --quick          everything at a small size; prints it
+    python -m tools.benchmark --only archive   one section at full size; prints it
 
 Run it on an otherwise idle Linux machine, with the development dependencies installed.
 """
 
 import os
-import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
@@ -19,7 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SECTIONS = ("archive", "cores", "live", "dense", "startup")
 INTRODUCTION = """# Performance
 
-`python tools/benchmark.py` measures everything here and writes this page. `--quick` runs it at a small size, and
+`python -m tools.benchmark` measures everything here and writes this page. `--quick` runs it at a small size, and
 `--only SECTION` runs a part. Unless a section says otherwise, it uses the default preset."""
 
 
@@ -34,7 +33,6 @@ INTRODUCTION = """# Performance
 )
 @click.option("--page", type=click.Path(path_type=Path), help="Write the page here, even after a partial run.")
 def main(quick: bool, only: tuple[str, ...], data: Path, page: Path | None) -> None:
-    sys.path.insert(0, str(ROOT))
     # The trackers that we compare with have one core, as ours does.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     from tools.benchmarks.harness import Bench, describe_machine

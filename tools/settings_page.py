@@ -1,6 +1,6 @@
 """Write docs/settings.md from the settings classes and the presets.
 
-usage: python tools/settings_page.py
+usage: python -m tools.settings_page
 """
 
 import json

@@ -122,5 +122,5 @@ def test_the_settings_written_with_results_load_back(load, preset):
 
 def test_the_manual_is_up_to_date_and_its_example_loads(load):
     manual = settings_page.PAGE.read_text(encoding="utf-8")
-    assert manual == settings_page.page(), "run python tools/settings_page.py"
+    assert manual == settings_page.page(), "run python -m tools.settings_page"
     assert load(manual.split("```toml")[1].split("```")[0]).frame == "cone"

@@ -79,9 +79,8 @@ def test_the_page_says_plainly_when_a_result_disagrees_with_the_paper_and_only_t
 
 
 def test_the_tool_writes_the_whole_page(shared, tmp_path):
-    tool = Path(__file__).parents[2] / "tools" / "accuracy.py"
     flags = ["--quick", "--jobs=1", f"--data={shared / 'data'}", f"--page={tmp_path / 'page.md'}"]
-    subprocess.run([sys.executable, tool, *flags], check=True, cwd=tmp_path)
+    subprocess.run([sys.executable, "-m", "tools.accuracy", *flags], check=True, cwd=Path(__file__).parents[2])
     text = (tmp_path / "page.md").read_text(encoding="utf-8")
     assert "Means over 3 runs" in text
     assert text.count("| Three stages | particle |") == 3

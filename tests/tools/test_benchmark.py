@@ -58,6 +58,7 @@ def test_a_missed_target_is_shown_as_missed():
 
 
 def test_one_section_can_be_run_alone(tmp_path):
-    tool, page = Path(__file__).parents[2] / "tools" / "benchmark.py", tmp_path / "page.md"
-    subprocess.run([sys.executable, tool, "--quick", "--only", "startup", "--page", page], check=True)
+    page = tmp_path / "page.md"
+    flags = ["--quick", "--only", "startup", "--page", page]
+    subprocess.run([sys.executable, "-m", "tools.benchmark", *flags], check=True, cwd=Path(__file__).parents[2])
     assert [line for line in page.read_text().splitlines() if line.startswith("#")] == ["# Performance", "## Start-up"]

@@ -25,7 +25,7 @@ _COLUMNS = {
 _TEXT = """\
 # Accuracy
 
-`python tools/accuracy.py` measures everything here and writes this page, verdicts included. It needs the real
+`python -m tools.accuracy` measures everything here and writes this page, verdicts included. It needs the real
 recordings in `../shared/data`. [evaluation.md](evaluation.md) defines the measures and the simulations. Lower is better
 for GOSPA and its parts, which are in degrees; 1 is best for the rest.
 
