@@ -95,7 +95,7 @@ def _streams(files: Sequence[Path], options: InputOptions, warn: Warn) -> dict[s
 
 
 def _table(path: Path, number_column: str, warn: Warn) -> dict[str, Recording]:
-    options = InputOptions(labels=True, columns=(("label", number_column),), angle_unit="degrees")
+    options = InputOptions(labels=True, results=True, columns=(("label", number_column),), angle_unit="degrees")
     return _streams([path], options, warn)
 
 

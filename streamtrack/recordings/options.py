@@ -20,6 +20,8 @@ class InputOptions:
     """An NMEA log, which turns `bow` clicks into `north` ones."""
     labels: bool = False
     """Read an analyst's labels too. Only scoring asks for them."""
+    results: bool = False
+    """The table is a tracker's output or a simulation's truth, read for scoring, and not a detector's clicks."""
 
     columns: tuple[tuple[str, str], ...] = ()
     """Pairs of a role, such as `time`, and a column's name or number."""

@@ -141,3 +141,11 @@ def test_cone_angles_are_scored_and_drawn_under_a_name_full_of_markup(tmp_path):
     result = run("evaluate", tmp_path / "theirs.csv", tmp_path / "clicks.csv", *flags)
     assert "[/b]$x^$ 0.0" in result.stdout
     assert len(list(tmp_path.glob("scores/errors-*.png"))) == 1
+
+
+def test_truth_and_tracks_on_whole_seconds_draw_no_note(folder, perfect):
+    assert run("evaluate", perfect, folder / "sim1.csv").stderr == ""
+
+
+def test_clicks_given_in_place_of_tracks_are_refused_as_such(folder):
+    assert "not a table of tracks" in run("evaluate", folder / "sim1.csv", folder / "sim1.csv").output

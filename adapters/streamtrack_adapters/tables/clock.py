@@ -100,8 +100,11 @@ def infer_clock(sample: NDArray[Any], units: Sequence[str], decimal: str, option
 
 
 def _with_zone(clock: Clock, units: Sequence[str], options: InputOptions) -> Clock:
-    if clock.format in (*_UNIX, "relative", "elapsed") or "utc" in units:
+    if clock.format in ("relative", "elapsed"):  # the zone is that of --start
         return clock
+    if clock.format in _UNIX or "utc" in units:
+        unused = ("its times are UTC, so --timezone was not applied",) if options.timezone else ()
+        return replace(clock, notes=(*clock.notes, *unused))
     if options.timezone or clock.zoned:
         return replace(clock, zone=options.timezone)
     return replace(clock, notes=(*clock.notes, "its times name no zone and were taken as UTC; see --timezone"))

@@ -61,6 +61,8 @@ class Column:
 def assign_roles(titles: Sequence[str], options: InputOptions) -> dict[str, Column]:
     """The columns by role. It refuses a table that lacks a time or an azimuth, or that offers two of anything."""
     chosen = dict(options.columns)
+    if options.results and _plain(chosen["label"]) not in map(_plain, titles):
+        raise InputError(f"it has no {chosen['label']} column among {listed(titles)}, so it is not a table of tracks")
     roles = {role: _chosen(role, name, titles) for role, name in chosen.items() if name}
     taken = {column.index for column in roles.values()}
     for role in NAMES:

@@ -112,6 +112,8 @@ def infer_conventions(
         ignored=ignored,
         notes=(*clock.notes, *_unused_columns(roles, titles, options)),
     )
+    if options.results:  # tracks may well be sampled on whole seconds or minutes
+        return conventions
     times = conventions.measures(Cells(sample), Report())[0]["time"]
     is_scientific = any("e+" in text.lower() for text in _texts(sample, "time"))
     return replace(conventions, notes=(*conventions.notes, *_coarseness(times, is_scientific)))

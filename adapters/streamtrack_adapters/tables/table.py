@@ -143,9 +143,9 @@ class TablePart(Part):
 
 
 def refuse_tracks(path: Path, titles: Sequence[str], options: InputOptions) -> None:
-    """Tracks have times and directions too. Scoring reads them on purpose, and names the column that numbers them."""
+    """Tracks have times and directions too. Scoring reads them on purpose."""
     is_tracks = set(titles) >= _ONLY_IN_TRACKS or re.search(r"(^|[-_.])truth$", stem(path))
-    if is_tracks and "label" not in dict(options.columns):
+    if is_tracks and not options.results:
         raise NoClicksError("it holds tracks, not clicks")
 
 

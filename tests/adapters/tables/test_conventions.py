@@ -34,6 +34,7 @@ def table(tmp_path):
         ("time", "2024-05-13 12:00:00.5", {}, "taken as UTC"),
         ("time", "2024-05-13 04:00:00.5", {"timezone": "-08:00"}, ""),
         ("time", "2024-05-13 14:00:00.5", {"timezone": "Europe/Oslo"}, ""),
+        ("time", T0, {"timezone": "-08:00"}, "--timezone was not applied"),
         ("Time (UTC)", "2024/05/13 12:00:00.5", {}, ""),
         ("Time (UTC)", "13.05.2024 12:00:00,5", {}, ""),
         ("Time (UTC)", "5/13/24 12:00:00.5 PM", {}, ""),
