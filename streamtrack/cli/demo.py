@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamtrack.cli.replay import parse_speed
 from streamtrack.cli.settings_options import settings_options
+from streamtrack.cli.values import parse_speed
 
 if TYPE_CHECKING:
     from streamtrack.settings import Settings

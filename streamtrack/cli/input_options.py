@@ -24,7 +24,9 @@ def _choice(*names: str) -> click.Choice[str]:
 
 _PAMGUARD = {
     "array": click.option(
-        "--array", type=_choice("towed", "planar", "volumetric"), help="PAMGuard: the array's shape. Required."
+        "--array",
+        type=_choice("towed", "planar", "volumetric"),
+        help="PAMGuard: the array's shape, which its data need.",
     ),
     "click_types": click.option(
         "--click-type",

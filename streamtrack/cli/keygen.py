@@ -12,6 +12,9 @@ def command(name: Path) -> None:
 
     Writes NAME.key, to give to the other side, and NAME.key_secret, to keep. NAME may include a folder.
     """
+    if name.name in ("", ".."):
+        raise click.BadParameter("give the keys a name, as in keys/daemon", param_hint="NAME")
+
     from streamtrack.keys import write_keys
 
     public, secret = write_keys(name)

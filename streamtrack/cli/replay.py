@@ -1,6 +1,5 @@
 """`streamtrack replay`."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,21 +7,12 @@ import click
 
 from streamtrack.cli.input_options import input_options
 from streamtrack.cli.link_options import link_options
+from streamtrack.cli.values import parse_speed
 from streamtrack.errors import InputError
 
 if TYPE_CHECKING:
     from streamtrack.client.sockets import Link
     from streamtrack.recordings import InputOptions, Recording
-
-
-def parse_speed(_context: click.Context, _option: click.Parameter, text: str) -> float:
-    try:
-        speed = math.inf if text.strip().lower() == "max" else float(text)
-    except ValueError:
-        speed = math.nan
-    if not speed > 0:
-        raise click.BadParameter(f"{text!r} is neither a number above 0 nor 'max'")
-    return speed
 
 
 @click.command("replay")
@@ -71,6 +61,6 @@ def _readable(paths: tuple[Path, ...], inputs: "InputOptions") -> tuple[list["Re
             problems.append((str(error), True))
     if not recordings:
         raise InputError("\n".join(text for text, _ in problems))
-    for text, _ in problems:
-        click.echo(text, err=True)
+    for text, fatal in problems:
+        click.echo(f"{'Left out' if fatal else 'Note'}: {text}", err=True)
     return recordings, not any(fatal for _, fatal in problems)

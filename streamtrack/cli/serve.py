@@ -7,19 +7,13 @@ from typing import TYPE_CHECKING
 import click
 
 from streamtrack.cli.settings_options import settings_options
+from streamtrack.cli.values import parse_address
 
 if TYPE_CHECKING:
     from streamtrack.settings import Settings
 
 _DEFAULT_SOURCE = "tcp://127.0.0.1:5556"
 _TOKEN_VARIABLE = "STREAMTRACK_HTTP_TOKEN"
-
-
-def _host_and_port(_context: click.Context, _option: click.Parameter, text: str) -> tuple[str, int]:
-    host, _, port = text.rpartition(":")
-    if not host or not port.isdecimal() or len(port) > 5 or int(port) > 65535:
-        raise click.BadParameter(f"{text!r} is not HOST:PORT, as in 127.0.0.1:8080")
-    return host.strip("[]"), int(port)
 
 
 @click.command(context_settings={"show_default": True})
@@ -32,7 +26,7 @@ def _host_and_port(_context: click.Context, _option: click.Parameter, text: str)
 @click.option("--bind", multiple=True, metavar="ENDPOINT", help="Listen here for sources that connect. Repeatable.")
 @click.option("--publish", default="tcp://127.0.0.1:5557", metavar="ENDPOINT", help="Where subscribers connect.")
 @click.option(
-    "--http", default="127.0.0.1:8080", metavar="HOST:PORT", callback=_host_and_port, help="The live page and metrics."
+    "--http", default="127.0.0.1:8080", metavar="HOST:PORT", callback=parse_address, help="The live page and metrics."
 )
 @click.option(
     "--data", default="streamtrack-data", type=click.Path(path_type=Path), metavar="DIR", help="The journal's folder."
@@ -41,7 +35,7 @@ def _host_and_port(_context: click.Context, _option: click.Parameter, text: str)
 @click.option("--insecure", is_flag=True, help="Listen beyond loopback without keys or a token.")
 @click.option(
     "--log-format",
-    type=click.Choice(["text", "json"]),
+    type=click.Choice(["text", "json"], case_sensitive=False),
     default="text",
     help="Readable lines, or one JSON object a line.",
 )

@@ -8,11 +8,14 @@ from typing import Any
 
 import click
 
+# Spelt out here, since importing the presets would slow --help.
+_PRESETS = "ziphius, physeter, towed, paper, paper-particle, gmphd"
+
 
 def settings_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the three options, and call it with the `settings` that they make."""
 
-    @click.option("--preset", metavar="NAME", help="Settings to start from.  [default: ziphius]")
+    @click.option("--preset", metavar="NAME", help=f"Settings to start from: {_PRESETS}.  [default: ziphius]")
     @click.option("--config", type=click.Path(path_type=Path), metavar="FILE.toml", help="Settings over the preset.")
     @click.option("--set", "pairs", multiple=True, metavar="KEY=VALUE", help="One setting, over both. Repeatable.")
     @functools.wraps(command)

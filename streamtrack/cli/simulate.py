@@ -19,15 +19,30 @@ _DAY_S = 86_400
     show_default=True,
     help="Whales swimming past a seafloor array, or the paper's two targets.",
 )
-@click.option("--seed", type=click.IntRange(0), metavar="N", default=1, help="The same seed gives the same files.")
-@click.option("--whales", type=click.IntRange(0, 1000), metavar="N", help="How many.  [default: 4]")
 @click.option(
-    "--duration", "duration_s", type=click.IntRange(10, 31 * _DAY_S), metavar="S", help="Seconds.  [default: 3600]"
+    "--seed",
+    type=click.IntRange(0),
+    metavar="N",
+    default=1,
+    show_default=True,
+    help="The same seed gives the same files.",
+)
+@click.option("--whales", type=click.IntRange(0, 1000), metavar="N", help="Whales in the scene.  [default: 4]")
+@click.option(
+    "--duration",
+    "duration_s",
+    type=click.IntRange(10, 31 * _DAY_S),
+    metavar="S",
+    help="Its length in seconds.  [default: 3600]",
 )
 @click.option(
-    "--clutter", "clutter_per_s", type=click.FloatRange(0), metavar="RATE", help="Detections a second.  [default: 0.1]"
+    "--clutter",
+    "clutter_per_s",
+    type=click.FloatRange(0),
+    metavar="RATE",
+    help="False detections a second.  [default: 0.1]",
 )
-@click.option("--pingers", type=click.IntRange(0, 20), metavar="N", help="How many.  [default: 2]")
+@click.option("--pingers", type=click.IntRange(0, 20), metavar="N", help="Fixed, regular sources.  [default: 2]")
 def command(out: Path, scenario: str, seed: int, **options: Any) -> None:
     """Make up an encounter whose truth is known.
 
@@ -35,6 +50,7 @@ def command(out: Path, scenario: str, seed: int, **options: Any) -> None:
     each click, and .truth, each whale's direction every second, which `evaluate` takes.
     """
     from streamtrack.errors import InputError
+    from streamtrack.results.names import counted
     from streamtrack.simulation import paper_scenario, realistic_scenario
 
     given = {name: value for name, value in options.items() if value is not None}
@@ -49,7 +65,7 @@ def command(out: Path, scenario: str, seed: int, **options: Any) -> None:
     except OSError as error:
         raise InputError(f"cannot write to {out}: {error.strerror}; choose another --out") from None
     whales = len(set(simulation.whale[simulation.whale > 0].tolist()))
-    click.echo(f"{path}: {len(simulation.clicks):,} clicks, {whales} whale{'s' * (whales != 1)} heard")
+    click.echo(f"{path}: {len(simulation.clicks):,} clicks, {counted(whales, 'whale')} heard")
 
 
 def _check_size(clutter: float) -> None:

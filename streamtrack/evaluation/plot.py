@@ -40,7 +40,7 @@ def save_plot(folder: Path, case: Case, figures: dict[str, float]) -> None:
         panels[0].legend(ncols=6, loc="lower left", bbox_to_anchor=(0, 1), markerscale=2, fontsize=8, borderpad=0)
         title = f"{printable(case.stream)[:60]}: GOSPA {figures['gospa']:.2f}°, IDF1 {figures['idf1']:.2f}"
         figure.suptitle(title, fontweight="bold")
-        figure.savefig(folder / plot_name(case.stream).replace("plot", "errors", 1), dpi=160)
+        figure.savefig(folder / plot_name(case.stream, kind="errors"), dpi=160)
 
 
 def _draw_paths(axes: Axes, clock: Clock, comparison: Comparison, angle: str) -> None:

@@ -11,6 +11,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from streamtrack.results.names import counted
 from streamtrack.results.report import StreamReport
 from streamtrack.text import printable
 
@@ -40,15 +41,11 @@ def print_summary(reports: Sequence[StreamReport], out: Path) -> None:
     console.print(printable(f"Results are in {out}"), soft_wrap=True)
 
 
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _print_stream(console: Console, report: StreamReport) -> None:
     facts = [
-        f"{_counted(report.tracks, 'track')} with {report.tracked_clicks:,} of {_counted(report.clicks, 'click')}",
-        _counted(report.encounters, "encounter"),
-        *([_counted(report.outages, "outage")] if report.outages else []),
+        f"{counted(report.tracks, 'track')} with {report.tracked_clicks:,} of {counted(report.clicks, 'click')}",
+        counted(report.encounters, "encounter"),
+        *([counted(report.outages, "outage")] if report.outages else []),
     ]
     console.print(printable(report.stream), style="bold", end=": ", soft_wrap=True)
     console.print(", ".join(facts), soft_wrap=True)
@@ -57,7 +54,7 @@ def _print_stream(console: Console, report: StreamReport) -> None:
         rows = [_track_cells(track) for track in report.main_tracks]
         console.print(_table(headings if any(row[-1] for row in rows) else headings[:-1], rows))
     if more := report.tracks - len(report.main_tracks):
-        console.print(f"  and {_counted(more, 'smaller track')}")
+        console.print(f"  and {counted(more, 'smaller track')}")
     for source in report.main_sources:
         rhythm = "" if math.isnan(source["period_s"]) else f", every {source['period_s']:.3g} s"
         reason = source["reason"].replace("_", " ")
@@ -106,5 +103,5 @@ def _cautions(report: StreamReport) -> list[str]:
     notes = [f"{n:,} of its clicks {why}" for note, why in _UNTRACKED_NOTES.items() if (n := report.notes.get(note))]
     for limit in ("targets", "fragments"):
         if times := report.limits.get(limit):
-            notes.append(f"the limit on {limit} was reached {_counted(times, 'time')}, so tracks may be missing")
+            notes.append(f"the limit on {limit} was reached {counted(times, 'time')}, so tracks may be missing")
     return notes

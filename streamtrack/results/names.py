@@ -1,4 +1,4 @@
-"""File names and dates made from what users supply."""
+"""File names, dates and counts, as results spell them."""
 
 import hashlib
 import re
@@ -8,12 +8,16 @@ _LONGEST_STEM = 80
 _EPOCH = datetime(1970, 1, 1)
 
 
-def plot_name(stream: str, *, unique: bool = False) -> str:
+def plot_name(stream: str, *, unique: bool = False, kind: str = "plot") -> str:
     """A file name that is safe on any system. A name that had to be changed, or `unique`, gets a mark of its own."""
     stem = re.sub(r"[^A-Za-z0-9_.-]", "_", stream)[:_LONGEST_STEM]
     if unique or stem != stream:
         stem += "-" + hashlib.sha256(stream.encode(errors="backslashreplace")).hexdigest()[:8]
-    return f"plot-{stem}.png"
+    return f"{kind}-{stem}.png"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def utc(time: float | None) -> str:

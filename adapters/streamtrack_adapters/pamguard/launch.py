@@ -10,6 +10,7 @@ from pathlib import Path
 from streamtrack.client.publisher import Publisher, StoppedError
 from streamtrack.client.sockets import Link
 from streamtrack.recordings import InputOptions
+from streamtrack.service.logs import TextFormatter
 from streamtrack.wire import check_stream_name
 from streamtrack_adapters.pamguard.bridge import Bridge
 from streamtrack_adapters.pamguard.compass import LiveCompass
@@ -17,14 +18,18 @@ from streamtrack_adapters.pamguard.folder import FolderSource
 from streamtrack_adapters.pamguard.ledger import default_path
 from streamtrack_adapters.pamguard.news import Source
 from streamtrack_adapters.pamguard.sender import SenderSource
-from streamtrack_adapters.pamguard.sockets import address_of, listening_socket
+from streamtrack_adapters.pamguard.sockets import Address, address_of, listening_socket
 
 _log = logging.getLogger(__name__)
 
 
-def run_bridge(origin: Path | str, link: Link, options: InputOptions, nmea: str | None, state: Path | None) -> None:
+def run_bridge(
+    origin: Path | Address, link: Link, options: InputOptions, nmea: Address | None, state: Path | None
+) -> None:
     """`origin` is a folder to follow, or an address to listen on."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    handler = logging.StreamHandler()
+    handler.setFormatter(TextFormatter())  # in UTC, so that it can be read beside the daemon's log
+    logging.basicConfig(level=logging.INFO, handlers=[handler])
     if options.stream is not None:
         check_stream_name(options.stream)
     stop = threading.Event()
@@ -39,7 +44,7 @@ def run_bridge(origin: Path | str, link: Link, options: InputOptions, nmea: str 
         stop.clear()  # the ledger counts the last clicks as sent, so give them time to leave
 
 
-def _source(origin: Path | str, link: Link, options: InputOptions, state: Path | None) -> Source:
+def _source(origin: Path | Address, link: Link, options: InputOptions, state: Path | None) -> Source:
     if isinstance(origin, Path):
         state = state or default_path(origin, link.endpoint, options.stream)
         _log.info("Following %s, and keeping the place in %s", origin, state)
@@ -49,7 +54,7 @@ def _source(origin: Path | str, link: Link, options: InputOptions, state: Path |
     return SenderSource(listener)
 
 
-def _compass(address: str, insecure: bool) -> LiveCompass:
+def _compass(address: Address, insecure: bool) -> LiveCompass:
     receiver = listening_socket(address, socket.SOCK_DGRAM, insecure)
     _log.info("Listening for NMEA on %s", address_of(receiver))
     return LiveCompass(receiver)

@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from streamtrack.records import Floats, Frame
+from streamtrack.results.names import counted
 from streamtrack.results.plot import panel as style
 from streamtrack.results.plot.clock import Clock
 from streamtrack.results.plot.panel import draw_density, draw_panel
@@ -153,7 +154,7 @@ def _mark(axes: Axes, whole: Scene, span: Span, letter: str) -> None:
 def _head(figure: Figure, stream: str, scene: Scene, tracks: int) -> None:
     height = figure.get_figheight()
     untracked, interference, tracked = scene.activity.sum(axis=1)
-    counts = f"{tracks:,} track{'s' * (tracks != 1)}, {tracked:,} of {untracked + interference + tracked:,} clicks"
+    counts = f"{counted(tracks, 'track')}, {tracked:,} of {untracked + interference + tracked:,} clicks"
     title = printable(stream)
     if len(title) > _LONGEST_TITLE:  # such names tend to differ at the end
         title = f"{title[: _LONGEST_TITLE // 2]}…{title[-_LONGEST_TITLE // 2 :]}"

@@ -91,7 +91,7 @@ def follow(stack, binary, tmp_path):
 @pytest.fixture
 def listen(stack):
     def listen(**options):
-        listener = listening_socket("127.0.0.1:0", socket.SOCK_STREAM, insecure=False)
+        listener = listening_socket(("127.0.0.1", 0), socket.SOCK_STREAM, insecure=False)
         rig = Rig(stack, sender.SenderSource(listener), **options)
         return rig, lambda: stack.enter_context(socket.create_connection(listener.getsockname()))
 
@@ -231,7 +231,7 @@ def test_idle_connections_cannot_lock_pamguard_out(listen):
 
 
 def test_a_live_heading_turns_clicks_and_a_stale_one_is_reported(listen, stack, caplog):
-    receiver = listening_socket("127.0.0.1:0", socket.SOCK_DGRAM, insecure=False)
+    receiver = listening_socket(("127.0.0.1", 0), socket.SOCK_DGRAM, insecure=False)
     compass = stack.enter_context(closing(LiveCompass(receiver)))
     rig, connect = listen(array="volumetric", compass=compass)
     with socket.socket(type=socket.SOCK_DGRAM) as gyro:
