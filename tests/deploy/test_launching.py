@@ -68,7 +68,7 @@ def test_the_units_command_reports_readiness_feeds_the_watchdog_and_stops_cleanl
 
 def test_the_compose_command_starts_a_daemon_that_answers_prometheus_by_name(compose, deploy, tmp_path):
     _, *options = compose["services"]["streamtrack"]["command"]
-    # The helper gives the daemon its own folder, and loopback addresses.
+    # `Daemon` gives the daemon its own folder, and loopback addresses.
     options = [o for o in options if o.partition("=")[0] not in ("--data", "--bind", "--publish", "--http")]
     options = [option.replace("/etc/streamtrack", str(deploy)) for option in options]
     job = yaml.safe_load((deploy / "prometheus/prometheus.yml").read_text())["scrape_configs"][0]
