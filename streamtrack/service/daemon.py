@@ -12,7 +12,7 @@ import threading
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import Future
-from contextlib import AsyncExitStack, asynccontextmanager, closing
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from functools import partial
 from pathlib import Path
 
@@ -43,7 +43,9 @@ LONG_TURN_S = 0.03
 CROWD = 100
 GATHER_S = 0.004
 """With a crowd of streams the loop rests this long between turns, so that their messages share commits."""
-FLUSH_S = 5.0
+FLUSH_S = 2.0
+MAX_PAUSE_S = 0.5
+"""How long the loop works on without commits. Then it waits for the disk, so that a watchdog can see a hang."""
 RETENTION_S = 5.0
 REJOIN_S = 0.3
 """After a crash, the least time that subscribers get to connect again before anything is sent."""
@@ -160,7 +162,7 @@ class Daemon(History):
                 stream.take_snapshot()
             stream.lookout.save()
         while self._worker.load:
-            await asyncio.sleep(TURN_S)
+            await asyncio.sleep(0 if self._worker.has_results else TURN_S)
             self._worker.collect()
         self._journal.mark_alive(stopped=True)
         self._journal.commit(insist=True)
@@ -172,7 +174,6 @@ class Daemon(History):
         intake, worker = self._intake, self._worker
         arrivals: list[float] = []
         handle = partial(self._fleet.handle, on_step=arrivals.append)
-        worker.collect()
         intake.read()
         deadline = time.monotonic() + TURN_S
         while intake.has_queued and not worker.is_full and time.monotonic() < deadline:
@@ -183,14 +184,20 @@ class Daemon(History):
         now = time.monotonic()
         for arrival in arrivals:
             self._metrics.latency.observe(now - arrival)
-        return now - began
+        worker.collect()  # only now, since final tracks are in no hurry
+        self._dispatch.commit()
+        return time.monotonic() - began
+
+    def _can_work(self) -> bool:
+        intake, worker = self._intake, self._worker
+        return intake.can_read or worker.has_results or (intake.has_queued and not worker.is_full)
 
     async def _work(self) -> None:
         while True:
             await self._has_work.wait()
             self._worker.give_way(loop_is_busy=True)
             took_s = self._turn()
-            while self._intake.can_read or (self._intake.has_queued and not self._worker.is_full):
+            while self._can_work():
                 # An HTTP request takes many rounds of the loop. It must not wait for a long turn in each of them.
                 await asyncio.sleep(TURN_S if took_s > LONG_TURN_S else 0)
                 took_s = self._turn()
@@ -207,7 +214,6 @@ class Daemon(History):
             now = time.monotonic()
             self._sockets.redial(now)
             self._intake.poll()
-            self._worker.collect()
             self._fleet.tick(now)
             self._dispatch.commit()
             self._has_work.set()
@@ -216,18 +222,26 @@ class Daemon(History):
         while True:
             await asyncio.sleep(FLUSH_S)
             await asyncio.to_thread(self._journal.checkpoint)
-            # The first write after a checkpoint waits for the disk. Let it be this one, and not a click's.
-            self._journal.mark_alive()
+            with self._journal.paused(), suppress(TimeoutError):
+                async with asyncio.timeout(MAX_PAUSE_S):
+                    await asyncio.to_thread(self._journal.rewind)
+            self._journal.mark_alive()  # so that failed storage shows even with no clicks
             self._dispatch.commit()
 
     async def _retain(self) -> None:
         while True:
             try:
+                await self._yield_until_writable()
                 for _ in retention.prune(self._journal.connection, self._settings.service, time.time()):
-                    await asyncio.sleep(0)
+                    await self._yield_until_writable()
             except sqlite3.Error as error:
                 log.error("Old records cannot be deleted: %s", error, extra={"event": "retention_failed"})
             await asyncio.sleep(RETENTION_S)
+
+    async def _yield_until_writable(self) -> None:
+        await asyncio.sleep(0)
+        while self._journal.is_paused:
+            await asyncio.sleep(TURN_S)
 
 
 async def _in_background(work: Callable[[], object]) -> None:

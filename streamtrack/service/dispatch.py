@@ -1,7 +1,8 @@
 """Messages out: numbered, stored if they must last, and published only after the commit that stores them.
 
 That order is what lets a `seq` mean one message for ever. A crash can leave a stored message unpublished, which
-the next run sends again, but never a published one unstored.
+the next run sends again, but never a published one unstored. Provisional tracks are not stored, and so need
+not wait out a pause of the journal.
 """
 
 import time
@@ -32,6 +33,7 @@ _OPTIONS = {
     "tcp_keepalive_intvl": 10,
 }
 _MORE = int(zmq.SNDMORE)
+_PROVISIONAL = wire.topic("provisional")
 
 
 def next_run(journal: JournalWriter, settings: Settings) -> tuple[Run, float, float | None]:
@@ -55,6 +57,7 @@ class Dispatch:
         self._run = run
         self._waiting: list[tuple[bytes, bytes]] = []
         self._afterwards: list[Callable[[], None]] = []
+        self._held: set[bytes] = set()
 
     def envelope(self, stream: str, seq: int, body: Mapping[str, Any]) -> wire.Body:
         """A whole message of the kinds that are of use only now. Their `seq` counts within this run."""
@@ -71,16 +74,35 @@ class Dispatch:
         self._waiting.append((wire.topic(kind, stream), packed))
         return whole
 
+    def hold_provisional(self, stream: str) -> None:
+        """Make a stream's provisional messages wait for the next commit, even through a pause."""
+        self._held.add(wire.topic("provisional", stream))
+
     def after_commit(self, action: Callable[[], None]) -> None:
         self._afterwards.append(action)
 
     def commit(self) -> None:
         """Store, then publish. If storage has failed, publish all the same: an alert matters more than its record."""
+        if self._journal.is_paused:
+            self._publish_provisional()
+            return
         self._journal.commit()
         for topic, body in self._waiting:
-            self._socket.send(topic, _MORE)
-            self._socket.send(body)
+            self._publish(topic, body)
         self._waiting.clear()
+        self._held.clear()
         for action in self._afterwards:
             action()
         self._afterwards.clear()
+
+    def _publish_provisional(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        for topic, body in waiting:
+            if topic.startswith(_PROVISIONAL) and topic not in self._held:
+                self._publish(topic, body)
+            else:
+                self._waiting.append((topic, body))
+
+    def _publish(self, topic: bytes, body: bytes) -> None:
+        self._socket.send(topic, _MORE)
+        self._socket.send(body)

@@ -78,7 +78,7 @@ class Fleet:
         """Run the timers. Streams take turns at the chores, so that no tick is long."""
         self._ticks += 1
         for turn, stream in enumerate(self.streams.values(), self._ticks):
-            stream.run_timers(now, self._intake.may_hold(stream.name))
+            stream.run_timers(now, self._intake.may_hold)
             if turn % TICKS_PER_S == 0:
                 stream.send_status(now)
             if turn % SAVE_TICKS == 0:

@@ -51,6 +51,7 @@ class Ledger:
         if track >= self.progress.next_provisional:
             self.progress.next_provisional = track + 1
             self.save()
+            self._shared.dispatch.hold_provisional(self._stream)
 
     def note_frame(self, frame: Frame, first_click: int) -> None:
         if frame != self.progress.frame:

@@ -85,7 +85,8 @@ class Metrics(Collector):
             yield _counter(name, text, [], {(): self.counts[name]})
         yield _gauge("streams", "Streams being tracked", [], {(): len(streams)})
         yield _gauge("ready", "1 once the daemon takes clicks", [], {(): self.is_ready()})
-        yield _gauge("window_queue", "Clicks and messages that wait for the window worker", [], {(): self.worker.load})
+        queue = {(): self.worker.load + self.journal.due}
+        yield _gauge("window_queue", "Clicks and messages that wait for the window worker or for a commit", [], queue)
         yield _gauge("build_info", "The version of streamtrack", ["version"], {(self._version,): 1})
 
     def _of_streams(self, streams: list[Stream]) -> Iterator[Metric]:

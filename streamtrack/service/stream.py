@@ -3,6 +3,7 @@
 import math
 import time
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from streamtrack import wire
@@ -20,7 +21,8 @@ from streamtrack.service.snapshots import pack_snapshots
 IDLE_STEP_S = 1.0
 GRACE_S = 30.0
 """After a restart, or while the daemon is behind, a source gets this long before the idle timer moves its tracks."""
-MAX_DEFERRED = 64
+MAX_DEFERRED = 100
+"""Clicks and messages held back from the worker. A whole fleet's come at once, and must not fill its queue."""
 CLICKS_PER_INPUT = 20
 """How many clicks cost as much to replay as one input does."""
 SNAPSHOT_BYTES_PER_INPUT = 20_000
@@ -55,6 +57,8 @@ class Stream:
         self._sequencer = Sequencer.after(shared.journal.reader, name, self._position)
         self._allowance = Allowance(shared.settings.service.max_clicks_per_s)
         self._deferred: list[Filtered] = []
+        self._deferred_load = self._jobs = 0
+        self._handed_time = -math.inf
         self._time = -math.inf
         self._tracks = 0
         self._is_overdue = False
@@ -93,10 +97,10 @@ class Stream:
         self.counts["messages_rejected"] += 1
         self.lookout.interrupt("lost")
 
-    def run_timers(self, now: float, may_be_waiting: bool) -> None:
+    def run_timers(self, now: float, may_be_waiting: Callable[[str], bool]) -> None:
         """Let the wall clock act on a quiet stream. `may_be_waiting` says that the daemon may be the slow one."""
         settings = self._shared.settings
-        if now >= self._idle_at and not (may_be_waiting and now - self._advanced_at < GRACE_S):
+        if now >= self._idle_at and not (may_be_waiting(self.name) and now - self._advanced_at < GRACE_S):
             self._apply(Input(self._position, time.time(), self._next_click, idle_s=now - self._idled_to))
             is_all_final = now - self._heard_at > settings.window.delay_bound_s + _IDLE_MARGIN_S
             self._idled_to, self._idle_at = now, math.inf if is_all_final else now + IDLE_STEP_S
@@ -155,11 +159,12 @@ class Stream:
             self._publish(filtered)
             self.health.inspect(filtered)
             self._deferred.append(filtered)
+            self._deferred_load += 1 + len(filtered.clicks)
         self._time = float(outputs[-1].time)
         if given.until is not None:
             self.health.inspect_heartbeat(given.until, self._time)
         self.lookout.see(given.position, outputs)
-        if len(self._deferred) >= MAX_DEFERRED or not all(map(self._engine.window.defer, outputs)):
+        if self._deferred_load >= MAX_DEFERRED or given.ends or self._is_pass_due(outputs):
             self._hand_over()
 
     def _publish(self, filtered: Filtered) -> None:
@@ -176,16 +181,24 @@ class Stream:
             shared.journal.add_batch(self.name, "interference", filtered.interference)
         shared.recent.add_filtered(self.name, filtered)
 
+    def _is_pass_due(self, outputs: list[Filtered]) -> bool:
+        """While a pass waits, every message seems to need it. They gather until it is made, or the next is due."""
+        is_waiting = self._jobs and self._time < self._handed_time + self._shared.settings.window.hop_s
+        return not is_waiting and not all(map(self._engine.window.defer, outputs))
+
     def _hand_over(self) -> None:
         if outputs := self._deferred:
-            self._deferred = []
-            load = sum(1 + len(filtered.clicks) for filtered in outputs)
+            load, self._deferred, self._deferred_load = self._deferred_load, [], 0
+            self._jobs, self._handed_time = self._jobs + 1, self._time
             self._shared.worker.submit(lambda: self._engine.finalize(outputs), self._take_final, load)
 
     def _take_final(self, results: list[Finalized]) -> None:
         for finalized in results:
             self._ledger.take(finalized)
             self.health.limits.update(finalized.limits)
+        self._jobs -= 1
+        if self._is_pass_due(self._deferred):
+            self._hand_over()
 
     def _status(self, now: float) -> wire.Body:
         journal, still_s = self._shared.journal, now - self._advanced_at

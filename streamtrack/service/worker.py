@@ -11,8 +11,11 @@ MAX_LOAD = 100_000
 """Clicks and messages that may wait. Past it the daemon takes no more input until the worker has caught up."""
 HANG_S = 120.0
 """A job takes milliseconds. One that takes this long will never end."""
-MAX_GIVE_WAY_S = 0.02
-"""How long a job waits for the loop to fall idle before it starts regardless."""
+MAX_GIVE_WAY_S = 0.1
+"""How long a job waits for the loop to fall idle. So passes that fall due together are spread over the spare time."""
+PRESSING_LOAD = 75_000
+"""Past it no job waits."""
+COLLECT_S = 0.001
 
 _Result = TypeVar("_Result")
 
@@ -47,17 +50,24 @@ class Worker:
     def is_full(self) -> bool:
         return self.load >= MAX_LOAD
 
+    @property
+    def has_results(self) -> bool:
+        return bool(self._done)
+
     def submit(self, work: Callable[[], _Result], then: Callable[[_Result], None], load: int = 1) -> None:
         """Do `work` on the worker, and hand its result to `then` in a later `collect`."""
         self.load += load
         self._jobs.put(_Job(work, then, load))
 
     def collect(self) -> None:
-        """Pass on the results so far. Raises `WorkerError` if no more will come."""
+        """Pass on results for a moment. Raises `WorkerError` if no more will come."""
+        deadline = time.monotonic() + COLLECT_S
         while self._done:
             job, result = self._done.popleft()
             self.load -= job.load
             job.then(result)
+            if time.monotonic() > deadline:
+                break
         if self._crash is not None:
             raise WorkerError(f"the window worker has crashed: {self._crash!r}") from self._crash
         if (since := self._busy_since) is not None and time.monotonic() - since > HANG_S:
@@ -76,7 +86,8 @@ class Worker:
 
     def _run(self) -> None:
         while (job := self._jobs.get()) is not None and not self._is_closed:
-            self._loop_is_idle.wait(MAX_GIVE_WAY_S)
+            if self.load < PRESSING_LOAD:
+                self._loop_is_idle.wait(MAX_GIVE_WAY_S)
             self._busy_since = time.monotonic()
             try:
                 self._done.append((job, job.work()))

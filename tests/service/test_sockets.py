@@ -14,6 +14,7 @@ from streamtrack.client.sockets import Link
 from streamtrack.keys import write_keys
 from streamtrack.service import dispatch, intake, sockets, worker
 from streamtrack.service.engine import Engine
+from streamtrack.service.journal.writer import JournalWriter
 from tests.daemons import Source, Subscriber, wait_for
 from tests.service.rig import START, ThreadDaemon, train
 from tools.endurance.scenes import Result, as_messages
@@ -151,6 +152,28 @@ def test_a_busy_window_worker_does_not_hold_up_provisional_tracks(tmp_path, monk
         assert daemon.metric("final_tracks_total") == 0
         go_on.set()
         daemon.wait_for_metric("final_tracks_total", 1)
+
+
+def test_while_the_journal_pauses_only_tracks_with_stored_numbers_are_published(tmp_path, monkeypatch):
+    is_slow, is_paused, go_on = threading.Event(), threading.Event(), threading.Event()
+    monkeypatch.setattr("streamtrack.service.daemon.FLUSH_S", 0.05)
+    monkeypatch.setattr("streamtrack.service.daemon.MAX_PAUSE_S", 600)
+    monkeypatch.setattr(JournalWriter, "rewind", lambda _: is_slow.is_set() and (is_paused.set(), go_on.wait(60)))
+    with ThreadDaemon(tmp_path) as daemon, Source(daemon.input) as source, Subscriber(daemon.output) as subscriber:
+        daemon.send([wire.ClicksMessage("known", train()[:50])])
+        subscriber.wait_for("status")
+        is_slow.set()
+        assert is_paused.wait(60)
+        source.send("new", train())
+        daemon.wait_for_metric("messages_total", 2)
+        source.send("known", train()[50:], end=True)
+        subscriber.wait_for("provisional", stream="known", seq=99)
+        assert {body["stream"] for body in subscriber.bodies["provisional"]} == {"known"}
+        assert (subscriber.bodies["final"], daemon.metric("clicks_total")) == ([], 50)
+        go_on.set()
+        subscriber.wait_for("provisional", stream="new", seq=0)
+        subscriber.wait_for("final", stream="known", closed=True)
+        assert daemon.metric("clicks_total") == 200
 
 
 def test_a_quiet_streams_message_overtakes_a_flooded_streams_backlog(tmp_path):

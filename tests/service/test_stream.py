@@ -6,8 +6,9 @@ import socket
 import numpy as np
 import pytest
 
-from streamtrack.records import Clicks, Note
+from streamtrack.records import Clicks, Finalized, Note
 from streamtrack.service.journal import read_journal
+from streamtrack.tracking.window import WindowStage
 from streamtrack.wire import ClicksMessage
 from tests.daemons import Source, Subscriber, wait_for
 from tests.service.rig import START, ThreadDaemon, train
@@ -141,6 +142,16 @@ def test_streams_past_the_limit_are_refused_and_counted(tmp_path):
         daemon.wait_for_metric("messages_rejected_total", 2, reason="streams")
         daemon.wait_for_metric("clicks_total", 200)
         assert daemon.metric("streams") == 2
+
+
+def test_a_limit_of_the_window_stage_is_counted(tmp_path, monkeypatch):
+    def overflow(self, filtered):
+        return Finalized([], filtered.clicks[:0], {"fragments": 7} if filtered.ending else {})
+
+    monkeypatch.setattr(WindowStage, "push", overflow)
+    with ThreadDaemon(tmp_path) as daemon:
+        daemon.send([ClicksMessage("a", train(), end=True)])
+        assert daemon.metric("limits_reached_total", stream="a", limit="fragments") == 7
 
 
 def test_a_daemon_can_take_chosen_streams_alone(tmp_path):

@@ -2,6 +2,7 @@
 
 A commit reaches the operating system at once, so killing the process loses nothing that was counted. It reaches the
 disk at the next `checkpoint`, which runs on another thread so that no click waits for a flush.
+SQLite reuses its log only if a checkpoint has caught up with every commit, so commits pause for each `rewind`.
 
 When a commit fails, as on a full disk, its statements wait in memory and are tried again. The daemon carries on.
 """
@@ -35,8 +36,10 @@ _RESERVE_NAME = "reserve"
 _RESERVE_BYTES = 256 * 2**10
 _STATEMENT_BYTES = 400
 _BUSY_S = 0.02
-# While commits never pause, the log cannot be rewound from another thread. At this size the writer does it itself.
+_CACHE_KIB = 8000  # each stream writes to a page of its own, and the usual cache holds only 500
+# Only a flood fills this much between two rewinds. Then the writer checkpoints by itself, and waits for the disk.
 _MAX_LOG_PAGES = 16_000
+_MARK_ALIVE = "UPDATE runs SET alive = ?, stopped = ? WHERE id = (SELECT max(id) FROM runs)"
 
 log = logging.getLogger(__name__)
 
@@ -73,6 +76,7 @@ def _connect(path: Path) -> sqlite3.Connection:
         connection.executescript(f"""
             PRAGMA journal_mode = WAL;
             PRAGMA synchronous = NORMAL;
+            PRAGMA cache_size = -{_CACHE_KIB};
             PRAGMA wal_autocheckpoint = {_MAX_LOG_PAGES};
             PRAGMA journal_size_limit = {_MAX_LOG_PAGES * 4096};
             {schema.SCHEMA if is_new else ""}
@@ -94,6 +98,7 @@ class JournalWriter:
         """Why nothing is being stored, while that lasts."""
         self.errors = 0
         self.dropped = 0
+        self.is_paused = False
         self._flusher = flusher
         self._flushing = threading.Lock()
         self._statements: list[tuple[str, tuple[Any, ...]]] = []
@@ -108,6 +113,11 @@ class JournalWriter:
         """Whether the last daemon published messages that it never managed to store."""
         return self._unsaved.exists()
 
+    @property
+    def due(self) -> int:
+        """Records that the next commit will store, if storage works."""
+        return 0 if self.failure else len(self._statements)
+
     def begin_run(self, run: Run) -> None:
         values = run.run, run.numbering, run.started, run.version, json.dumps(run.settings), run.alive
         self._add("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, 0)", values)
@@ -116,9 +126,7 @@ class JournalWriter:
             self._unsaved.unlink(missing_ok=True)
 
     def mark_alive(self, *, stopped: bool = False) -> None:
-        self._add(
-            "UPDATE runs SET alive = ?, stopped = ? WHERE id = (SELECT max(id) FROM runs)", (time.time(), stopped)
-        )
+        self._add(_MARK_ALIVE, (time.time(), stopped))
 
     def add_input(self, stream: str, given: Input) -> None:
         count = len(given.clicks or ())
@@ -151,7 +159,8 @@ class JournalWriter:
 
     def commit(self, *, insist: bool = False) -> None:
         """Store what has been gathered. After a failure, try only now and then, unless told to `insist`."""
-        if not self._statements or (self.failure and not insist and time.monotonic() < self._retry_at):
+        is_too_soon = self.failure and not insist and time.monotonic() < self._retry_at
+        if not self._statements or self.is_paused or is_too_soon:
             return
         try:
             self._execute_statements()
@@ -173,17 +182,39 @@ class JournalWriter:
 
     def checkpoint(self) -> None:
         """Bring what is committed safely onto the disk. For any thread but the event loop's."""
+        with self._flush():
+            self._flusher.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Let statements gather, for a `rewind`. If that is still at work when the block ends, wait for it."""
+        self.is_paused = True
         try:
+            yield
+        finally:
             with self._flushing:
-                self._flusher.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
-        except sqlite3.Error as error:
-            # What was committed is still in the log. If the cause lasts, commits fail next, and that is said loudly.
-            self.errors += 1
-            log.error("The journal cannot be flushed: %s", error, extra={"event": "flush_failed"})
+                self.is_paused = False
+
+    def rewind(self) -> None:
+        """In a pause, and on another thread: flush the rest, and begin the log anew, which also waits for the disk."""
+        self.checkpoint()
+        with self._flush():
+            if self.is_paused:
+                self._flusher.execute(_MARK_ALIVE, (time.time(), False))
 
     def close(self) -> None:
         with self._flushing:  # a connection must not be closed under another thread's feet
             self._flusher.close()
+
+    @contextmanager
+    def _flush(self) -> Iterator[None]:
+        try:
+            with self._flushing:
+                yield
+        except sqlite3.Error as error:
+            # What was committed is still in the log. If the cause lasts, commits fail next, and that is said loudly.
+            self.errors += 1
+            log.error("The journal cannot be flushed: %s", error, extra={"event": "flush_failed"})
 
     def _add(self, sql: str, values: tuple[Any, ...], size: int = 0, limit: int | None = None) -> bool:
         if self.failure and self._backlog_bytes > (limit or 2 * MAX_BACKLOG_BYTES):

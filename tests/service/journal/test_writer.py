@@ -5,7 +5,7 @@ import pytest
 
 from streamtrack.errors import InputError
 from streamtrack.service.journal import read_journal, schema, writer
-from streamtrack.service.journal.schema import Input
+from streamtrack.service.journal.schema import Input, Run
 from streamtrack.service.journal.writer import open_journal
 from tests.service.rig import train
 
@@ -60,6 +60,21 @@ def test_a_reader_keeps_its_view_while_the_daemon_writes_on(tmp_path):
             add_inputs(journal, [1])
             assert sum(map(len, reader.clicks("a"))) == 500
         assert journal.stored_clicks["a"] == 1000
+
+
+def test_commits_wait_out_a_rewind_and_then_reuse_the_log(tmp_path):
+    with open_journal(tmp_path) as journal:
+        journal.begin_run(Run("run", "run", 0.0, "1", {}, 0.0, False))
+        add_inputs(journal, range(20))
+        log = tmp_path / f"{schema.FILE_NAME}-wal"
+        size = log.stat().st_size
+        for position in range(20, 60):
+            with journal.paused():
+                add_inputs(journal, [position])
+                journal.rewind()
+                assert (journal.stored_clicks["a"], journal.due) == (position * 500, 1)
+            journal.commit()
+        assert (journal.stored_clicks["a"], journal.errors, log.stat().st_size) == (30_000, 0, size)
 
 
 def test_clicks_are_counted_only_once_there_is_room_to_store_them(tmp_path):

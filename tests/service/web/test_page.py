@@ -261,7 +261,8 @@ def test_a_clock_set_back_clears_the_plot_of_the_old_timeline(daemon, visit):
         send(source, "rewound", whale(300, 45, 45))
         expect(page.locator("#where")).to_have_text("045°")
     expect(page.locator("#tracks tbody tr")).to_have_count(1)
-    assert azimuth_line(page)[:, 1].min() > 0.4
+    # The plot is redrawn a frame after the table.
+    wait_for(lambda: len(line := azimuth_line(page)) and line[:, 1].min() > 0.4, "the new timeline alone")
 
 
 def test_clicks_that_have_left_the_daemons_memory_do_not_look_like_a_quiet_sea(daemon, visit):
