@@ -52,8 +52,9 @@ SETTINGS = {
     "filter": "births_hz lifetime_s",
     "window": "lag_s hop_s max_gap_s cut_s merge_deg min_states",
 }
-HEADER = "| GOSPA | IDF1 | Pieces | Provisional GOSPA | Simulated: GOSPA | Simulated: provisional |\n|---|" + "--:|" * 6
+COLUMNS = ["GOSPA", "IDF1", "Pieces", "Provisional GOSPA", "Simulated: GOSPA", "Simulated: provisional", "Towed: IDF1"]
 GOSPA, PROVISIONAL, SIMULATED, SIMULATED_PROVISIONAL = 0, 3, 4, 5
+IDF1, TOWED = 1, 6
 
 
 @cache
@@ -80,6 +81,13 @@ def figures(data: Path, overrides: dict[str, Any], preset: str | None = None) ->
     return np.r_[real, simulated[[GOSPA, PROVISIONAL]]]
 
 
+def part_figures(data: Path, overrides: dict[str, Any]) -> np.ndarray:
+    """`figures`, and the towed recording's IDF1 under its own preset."""
+    (path,) = (data / "towed").glob("*.csv")
+    clicks, whale = read_labelled(path, "cone")
+    return np.r_[figures(data, overrides), _scores(clicks, Truth.from_labels(clicks, whale), overrides, "towed")[IDF1]]
+
+
 def _scalings() -> dict[str, dict[str, Any]]:
     defaults, scalings = load_settings(), {}
     for section, keys in SETTINGS.items():
@@ -91,20 +99,26 @@ def _scalings() -> dict[str, dict[str, Any]]:
 
 
 def _table(title: str, rows: dict[str, np.ndarray]) -> str:
+    columns = COLUMNS[: max(map(len, rows.values()))]
     lines = (f"| {name} | {' | '.join(f'{value:.2f}' for value in row)} |" for name, row in rows.items())
-    return "\n".join([f"| {title} {HEADER}", *lines])
+    return "\n".join([f"| {title} | {' | '.join(columns)} |", "|---|" + "--:|" * len(columns), *lines])
 
 
 def page(default: np.ndarray, paper: np.ndarray, parts: dict[str, np.ndarray], scaled: dict[str, np.ndarray]) -> str:
     errors = [GOSPA, PROVISIONAL, SIMULATED, SIMULATED_PROVISIONAL]
-    idle = [name for name, row in parts.items() if (row[errors] < 1.01 * default[errors]).all()]
+    idle = [
+        name
+        for name, row in parts.items()
+        if (row[errors] < 1.02 * default[errors]).all() and row[TOWED] > 0.98 * default[TOWED]
+    ]
     gospa, idf1 = np.array(list(scaled.values()))[:, :2].T
     worst = list(scaled)[gospa.argmax()]
     return f"""# What each part is worth
 
 `python -m tools.ablation` writes this page. The first four columns are means over the four real encounters, on which
-the defaults were chosen. The last two are means over {len(SEEDS)} realistic simulations, with seeds that were not used in
-choosing them. [evaluation.md](evaluation.md) defines the measures.
+the defaults were chosen. The next two are means over {len(SEEDS)} realistic simulations, with seeds that were not
+used in choosing them. The last is the towed recording with the `towed` preset.
+[evaluation.md](evaluation.md) defines the measures.
 
 Four recordings make a coarse scale: one different join at a crossing moves their mean GOSPA by about 0.1.
 
@@ -112,15 +126,16 @@ Four recordings make a coarse scale: one different join at a crossing moves thei
 
 {_table("Without", {"Nothing: `ziphius`": default, **parts, "Everything: `paper`": paper})}
 
-{"Parts that lower none of the four errors by 1%: " + "; ".join(idle) + "." if idle else "Each part lowers at least one of the four errors by 1% or more."}
+Parts that improve no GOSPA, nor the towed IDF1, by 2%: {"; ".join(idle) or "none"}.
 
 ## With each main setting halved and doubled
 
 Over these {len(scaled)} variants the encounters' GOSPA has a median of {np.median(gospa):.2f} and is at most 1.0 in
 {(gospa <= 1).sum()}. The worst is {gospa.max():.2f}, with {worst}; `paper` has {paper[GOSPA]:.2f}, and
-{(gospa < paper[GOSPA]).sum()} variants beat it. IDF1 has a median of {np.median(idf1):.2f}, and is at least {idf1.min():.2f}.
+{(gospa < paper[GOSPA]).sum()} variants beat it.
+IDF1 has a median of {np.median(idf1):.2f}, and is at least {idf1.min():.2f}.
 
-{_table("Setting", {"The defaults": default, **scaled})}
+{_table("Setting", {"The defaults": default[:TOWED], **scaled})}
 """
 
 
@@ -130,11 +145,9 @@ def main(data: Path) -> None:
     """Regenerate docs/ablation.md from the recordings under --data."""
     warm_up(load_settings())
     with ProcessPoolExecutor() as pool:
-        parts, scaled = (
-            dict(zip(variants, pool.map(partial(figures, data), variants.values()), strict=True))
-            for variants in (PARTS, _scalings())
-        )
-    text = page(figures(data, {}), figures(data, {}, "paper"), parts, scaled)
+        default, *without = pool.map(partial(part_figures, data), [{}, *PARTS.values()])
+        scaled = dict(zip(_scalings(), pool.map(partial(figures, data), _scalings().values()), strict=True))
+    text = page(default, figures(data, {}, "paper"), dict(zip(PARTS, without, strict=True)), scaled)
     (ROOT / "docs" / "ablation.md").write_text(text, encoding="utf-8")
 
 

@@ -57,7 +57,7 @@ _TOWED: Preset = {
     "detection": {"interval_s": 1},
     "clutter": {"rate_hz": 1, "learning_s": 200, "repeat_deg": 1.5, "burst_odds": 5, "echo_s": 0},
     "interference": {"source_deg": 0.4},
-    "filter": {"lifetime_s": 120},
+    "filter": {"lifetime_s": 120, "max_targets": 10_000},
     "window": {"max_gap_s": 200, "stitch_probability": 0.97, "merge_deg": 3, "min_states": 12},
 }
 

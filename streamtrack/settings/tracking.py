@@ -23,9 +23,12 @@ class GridSettings(Section):
     reorder_s: Annotated[float, Field(ge=0, le=600)] = 0.5
     """How long a cell waits for clicks that are out of order, in seconds, unless `until` closes it."""
     jump_s: Annotated[float, Field(ge=60, le=1e9)] = 1800
-    """A time this many seconds from its neighbours is wild if it stands alone, and a jump if it lasts."""
+    """A time this many seconds from its neighbours is wild if it stands alone, and a jump if it lasts.
+
+    A smaller step back is a jump once it has made a minute of clicks late.
+    """
     max_clicks_per_step: Count = 4000
-    """Clicks in one cell beyond this number are shed, the faintest first."""
+    """Clicks in one cell beyond this number are shed: the faintest, or past about nine times as many, the latest."""
 
 
 class MotionSettings(Section):

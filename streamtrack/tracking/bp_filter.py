@@ -11,7 +11,7 @@ from streamtrack.tracking import filter as bp
 from streamtrack.tracking.association import EDGE
 from streamtrack.tracking.clutter import burst_odds, clutter_density, learn_clutter, new_clutter_map, worth
 from streamtrack.tracking.geometry import point_of, to_angles
-from streamtrack.tracking.interference import EXPOSED, MACHINE, MAX_SOURCES, SOURCE, found_source, match_source
+from streamtrack.tracking.interference import MACHINE, MAX_SOURCES, SOURCE, found_source, match_source
 from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.methods import StepResults
 from streamtrack.tracking.model import as_table
@@ -128,19 +128,21 @@ def _screen(model: Row, masks: Floats, memory: _Memory, targets: Rows, clicks: R
             continue
         click.clutter += line_density(model, ring, tallies.heard, click)
         place = _find_source(model, memory, click) if model.clock_tolerance > 0 else -1
+        if place >= 0:
+            click.source = sources[place].number
         if place >= 0 and sources[place].status == MACHINE:
-            click.note, click.source = Note.INTERFERENCE.value, sources[place].number
+            click.note = Note.INTERFERENCE.value
             _describe_source(model, sources[place], hearings[heard])
             learn_clutter(model, memory.clutter_map, click, 1.0)
             heard += 1
-        if click.verdict in (MACHINE, EXPOSED):
+        if click.verdict == MACHINE:
             dismiss_near(model, targets, click)
         remember(ring, tallies.heard, click, weigh_echo(model, ring, tallies.heard, click))
         tallies.heard += 1
     for click in clicks:
         if bp.is_evidence(click):
             click.clutter /= burst_odds(model, click)
-            click.worth *= worth(model, click)
+            click.worth = click.direct * worth(model, click)
     return heard
 
 

@@ -1,8 +1,8 @@
 """The density of clutter, learned online from the clicks that no target claims.
 
-It is a rate, which rises within seconds and falls within a minute, times a map of directions, which changes slowly. Both fall
-back to the settings' uniform density when there is little to learn from. A tracked animal's clicks are claimed,
-so however long it stays on one bearing it never becomes clutter.
+It is a rate, which rises within seconds and falls within a minute, times a map of directions, which changes slowly.
+Both fall back to the settings' uniform density when there is little to learn from. A confirmed animal's clicks are
+claimed, so however long it stays on one bearing it never becomes clutter.
 """
 
 import math

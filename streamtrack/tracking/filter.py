@@ -64,7 +64,10 @@ def birth_density(model: Row) -> float:
 
 @in_place
 def weigh_edges(model: Row, targets: Rows, clicks: Rows, edges: Rows) -> int:
-    """List the pairs within the gate, in order of target. Returns how many there are, which may be more than fit."""
+    """List the pairs within the gate, in order of target. Returns how many there are, which may be more than fit.
+
+    It changes nothing else, so it can be called again with a longer table.
+    """
     count, births = 0, birth_density(model)
     for t in range(len(targets)):
         target = targets[t]

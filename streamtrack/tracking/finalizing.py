@@ -33,8 +33,9 @@ def apply_verdicts(model: Row, rows: Rows) -> None:
             if row.time < judged.since:
                 break
             near = distance2(model, point_of(row), point_of(judged)) <= model.source_deg**2
-            undone = judged.verdict == EXPOSED or (judged.verdict == MACHINE and not row.track)
-            if undone and near and row.index >= 0 and row.note != Note.REPEAT.value:
+            on_beat = judged.verdict == EXPOSED and row.source == judged.source
+            untracked = judged.verdict == MACHINE and near and not row.track and row.note != Note.REPEAT.value
+            if (on_beat or untracked) and row.index >= 0:
                 row.note, row.source, row.target, row.track = Note.INTERFERENCE.value, judged.source, 0, 0
             elif judged.verdict == ANIMAL and row.source == judged.source:
                 row.note, row.source, row.target = Note.NONE.value, 0, -judged.source
@@ -148,6 +149,6 @@ def _label(model: Row, rows: Rows, labels: Ints) -> None:
             while j >= 0 and rows[j].index != repeat.leader:
                 j -= 1
             if 0 <= j < len(labels):
-                repeat.track, repeat.leader = rows[j].track, -1
+                repeat.track, repeat.leader = rows[j].track, -1  # done, for later passes
                 if rows[j].note == Note.INTERFERENCE.value:
                     repeat.note = Note.INTERFERENCE.value

@@ -19,13 +19,14 @@ from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.tables import SIGHTING, STEP, row_type
 
 CLOCK = row_type(
-    f8="time idle_s sealed last_step first_vote last_vote",
+    f8="time idle_s sealed last_step left first_vote last_vote",
     i8="votes next_index closed waiting steps refused",
     b1="jumped",
 )
 """The source's `time`, how long it has been idle since, and the time before which cells are `sealed`.
 
-`votes` counts up for times ahead and down for times behind. The last four integers count rows during one call.
+`left` is where it was before its last long leap. `votes` counts up for times ahead and down for times behind.
+`closed`, `waiting`, `steps` and `refused` count rows during one call.
 """
 
 _VOTES = 3
@@ -37,7 +38,7 @@ _WAITING_CELLS = 8  # the clicks that wait for their cells to close are limited 
 
 def new_clock(next_index: int) -> Rows:
     clock = np.zeros(1, CLOCK)
-    clock["time"] = clock["sealed"] = clock["last_step"] = -math.inf
+    clock["time"] = clock["sealed"] = clock["last_step"] = clock["left"] = -math.inf
     clock["next_index"] = next_index
     return clock
 
@@ -96,15 +97,21 @@ def _hear(model: Row, clock: Row, time: float, is_click: bool) -> bool:
     if time > clock.time + clock.idle_s + reach:
         if _vote(model, clock, time, 1) < _VOTES:
             return False
+        clock.left = clock.time if clock.first_vote - clock.time > 2 * _LASTING_S else -math.inf
         clock.time, clock.votes = clock.first_vote, 0
         clock.sealed = max(clock.sealed, clock.time - model.reorder_s)
         if time > clock.time + reach:
             return False
     elif time < clock.time - model.jump_s or (is_click and time <= clock.last_step):
-        lasting = _vote(model, clock, time, -1) >= _VOTES
-        clock.jumped = lasting and (time < clock.time - model.jump_s or time - clock.first_vote > _LASTING_S)
+        undone = abs(time - clock.left) < _LASTING_S  # the last leap ahead was a glitch
+        agreed = _vote(model, clock, time, -1) >= _VOTES
+        lasting = time - clock.first_vote > _LASTING_S or time < clock.time - model.jump_s
+        clock.jumped = agreed and (lasting or undone)
         return False
 
+    if not is_click and time <= clock.time:  # it shows life, but must not cancel the clicks' votes
+        clock.idle_s = 0.0
+        return True
     if is_click and time < clock.time - _TRUSTED_S - model.reorder_s:  # an `until` promised too much
         clock.time = clock.sealed = time
     clock.time, clock.idle_s, clock.votes = max(clock.time, time), 0.0, 0

@@ -26,7 +26,7 @@ SOURCE = row_type(
 MAX_SOURCES = 24
 VACANT, SUSPECT, MACHINE, ANIMAL = range(4)
 EXPOSED = 4
-"""The verdict on a suspect that has become a machine. Unlike MACHINE, it undoes a confirmed track too."""
+"""The verdict on a suspect that has become a machine. It takes back the clicks on its beat, tracked or not."""
 
 _FOUNDING_BEATS = 4  # earlier clicks that must be on the lattice
 _FOUNDING_STRAYS = 2  # and how many among them may be off it

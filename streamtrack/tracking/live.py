@@ -92,7 +92,8 @@ class LiveStage:
         rows, steps, refused = cut_steps(
             as_table(self._model), self._clock_table, self._waiting, columns, until, idle_s
         )
-        time, _, sealed, *_, next_index, closed, _, _, _, jumped = self._clock.item()
+        clock = dict(zip(CLOCK.names or (), self._clock.item(), strict=True))
+        closed, sealed = clock["closed"], clock["sealed"]
         sightings, self._waiting = rows[:closed], rows[closed:]
         results = self._filter.run(self._model, sightings, steps) if len(steps) else _NO_RESULTS
         times, provisional, labels, sightings, shed = (
@@ -100,15 +101,15 @@ class LiveStage:
             if closed + len(refused)
             else _NOTHING
         )
-        ending = "jump" if jumped else ending
+        ending = "jump" if clock["jumped"] else ending
         if ending:
-            self._set_clock(new_clock(next_index))
+            self._set_clock(new_clock(clock["next_index"]))
             self._filter.reset()
         cell_s = self._settings.grid.cell_s
         return Filtered(
             frame=self._frame,
             bearing_only=self._bearing_only,
-            time=time,
+            time=clock["time"],
             horizon=math.floor(sealed / cell_s) * cell_s if math.isfinite(sealed) else sealed,
             steps=times,
             provisional=provisional,

@@ -26,8 +26,9 @@ _BUZZ_SPAN = 0.8  # a buzz gets a new leader after this share of the usual click
 _SAME_CLICK = 0.3  # within this share of `repeat_s` a repeat may lie far off; later it must lie close
 _CLOSE = 0.4  # as a share of `repeat_deg`
 _CHANCE = 0.02  # the most that clutter may be mistaken for repeats; the gate shrinks to keep this
+_COARSEST_DEG = 1.0
 _LINE_DEG, _LINE_SETTLING_S, _LINE_MEMORY_S = 0.02, 12.0, 120.0
-_SHADOWED_WORTH = 0.1  # of a click that could be an echo
+_SHADOWED = 0.25  # how direct a click is that follows a louder one by a new delay, as a faint whale's often must
 _CROWD = 10  # among more clicks than this within `echo_s`, following a louder one means nothing
 _ECHO_LOSS_DB = 3.0  # an echo is at least this much fainter
 _ECHO_DEG = 15.0  # successive echoes come from within this angle,
@@ -81,30 +82,35 @@ def line_density(model: Row, ring: Rows, count: int, click: Row) -> float:
     """The density of clutter on this exact bearing, where it is far finer than the clutter map.
 
     Electrical noise reaches every channel at once, so a line array hears it from just one angle. Only untracked
-    clicks count, and only once an animal that made them would have been confirmed.
+    clicks count, and only those old enough that an animal which made them would have been confirmed.
     """
     if model.dimensions == 2 or not model.learn:
         return 0.0
-    same = 0
+    same, step, previous = 0, _COARSEST_DEG, click.x
     for age in range(1, RING_SIZE + 1):
         earlier = ring[(count - age) % RING_SIZE]
         if click.time - earlier.time > _LINE_MEMORY_S:
             break
+        for other in (click.x, previous):  # bearings in coarse steps coincide by chance, and each stands for a step
+            step = min(step, abs(earlier.x - other)) if abs(earlier.x - other) >= _LINE_DEG / 2 else step
+        previous = earlier.x
         if abs(earlier.x - click.x) < _LINE_DEG / 2:
             if earlier.track:
                 return 0.0
             same += click.time - earlier.time > _LINE_SETTLING_S
-    return max(same - 1, 0) / (_LINE_MEMORY_S * _LINE_DEG)
+    return max(same - 1, 0) / (_LINE_MEMORY_S * max(step, _LINE_DEG))
 
 
 @in_place
 def weigh_echo(model: Row, ring: Rows, count: int, click: Row) -> float:
-    """Set the click's `worth`, and note it if it looks like an echo. Returns its delay behind a louder one, or NaN."""
-    delay = _echo_delay(model, ring, count, click)
-    click.shadowed = not math.isnan(delay)
-    click.worth = _SHADOWED_WORTH if click.shadowed else 1.0
-    if click.shadowed and click.note == Note.NONE.value and _has_same_delay(model, ring, count, click, delay):
-        click.note, click.worth = Note.ECHO.value, -1.0
+    """Set how `direct` the click is, and note an echo. Returns its delay behind a louder click, or NaN."""
+    delay, click.direct = _echo_delay(model, ring, count, click), 1.0
+    if not math.isnan(delay) and click.note == Note.NONE.value:
+        change = abs(delay - _last_delay(model, ring, count, click))
+        if change < _ECHO_JITTER_S:
+            click.note, click.direct = Note.ECHO.value, -1.0
+        else:
+            click.direct = 0.0 if math.isnan(change) else _SHADOWED
     return delay
 
 
@@ -124,15 +130,15 @@ def _echo_delay(model: Row, ring: Rows, count: int, click: Row) -> float:
 
 
 @in_place
-def _has_same_delay(model: Row, ring: Rows, count: int, click: Row, delay: float) -> bool:
-    """Did the last faint click from this direction follow a louder one by the same delay?"""
+def _last_delay(model: Row, ring: Rows, count: int, click: Row) -> float:
+    """By how long the last faint click from this direction followed a louder one, or NaN if none did."""
     for age in range(1, RING_SIZE + 1):
         earlier = ring[(count - age) % RING_SIZE]
         if click.time - earlier.time > _ECHO_MEMORY_S:
             break
         if not math.isnan(earlier.delay) and distance2(model, point_of(earlier), point_of(click)) < _ECHO_DEG**2:
-            return bool(abs(delay - earlier.delay) < _ECHO_JITTER_S)
-    return False
+            return float(earlier.delay)
+    return math.nan
 
 
 @in_place

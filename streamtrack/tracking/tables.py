@@ -21,16 +21,15 @@ def row_type(**kinds: str) -> np.dtype[np.void]:
 BELIEF_FIELDS = "x y z vx vy vz pp pv vv"
 
 SIGHTING = row_type(
-    f8="time azimuth elevation amplitude step x y z variance existence clutter worth since",
+    f8="time azimuth elevation amplitude step x y z variance existence clutter direct worth since",
     i8="index leader repeats target track source",
     u1="note verdict",
-    b1="shadowed",
 )
 """A click on its way through the engine.
 
 The grid gives it `index`, the time of its `step` and its point `x y z`. A repeat has the index of its `leader`,
-which counts its `repeats`. Screening gives the `clutter` density at it, its `worth` as evidence of an animal, and
-whether it is `shadowed`: close enough behind a louder click to be its echo.
+which counts its `repeats`. Screening gives the `clutter` density at it, how `direct` it is (from 1, if it cannot
+be an echo, to -1, if it looks like one), and from both its `worth` as evidence of an animal.
 The filter adds the `target` that most likely made it (an internal identity), that target's `existence` and
 provisional `track`, and the `variance` with which the click measures it. For `source`, `verdict` and `since`
 see `interference`. A row with index -1 is no click: it marks a step at which a target went unheard.

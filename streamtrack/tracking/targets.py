@@ -2,9 +2,7 @@
 
 import math
 
-from streamtrack.records import Note
 from streamtrack.tracking.geometry import distance2, point_of
-from streamtrack.tracking.interference import EXPOSED
 from streamtrack.tracking.kernel import Row, Rows, in_place
 from streamtrack.tracking.measurement import learned_noise
 from streamtrack.tracking.motion import born, load, store
@@ -13,16 +11,16 @@ from streamtrack.tracking.tables import BELIEF_FIELDS, row_type
 
 TARGET = row_type(
     f8=f"{BELIEF_FIELDS} existence floor noise beat_s pausing lag_x lag_y lag_z"
-    " heard interval amplitude silence detection shown_until",
-    i8="identity track clicks direct quick clashes",
+    " heard interval amplitude silence detection shown_until direct quick",
+    i8="identity track clicks clashes",
     b1="observed",
 )
 """A potential target. It is pruned below `floor`; `track` is 0 until it is confirmed.
 
 `noise` (a variance), `beat_s`, `pausing` and `lag` are what it has learned of itself. `heard`, `interval` and
 `amplitude` are its last click's, and `silence` is the probability of its having gone unheard since. `detection`
-is the probability of hearing it in this step. Of its `clicks`, `direct` ones cannot be echoes (less those that are),
-`quick` ones came too soon to be a pinger's, and `clashes` came together with a neighbour's.
+is the probability of hearing it in this step. `direct` sums how direct its `clicks` were, and `quick` does so for
+those that came too soon to be a pinger's. `clashes` came together with a neighbour's.
 """
 
 TALLIES = row_type(f8="last_step", i8="targets heard lone next_identity next_track next_source evicted unconverged")
@@ -41,7 +39,7 @@ def give_birth(model: Row, target: Row, click: Row, existence: float, identity: 
     target.heard, target.interval, target.amplitude = click.time, math.inf, click.amplitude
     target.silence, target.shown_until, target.observed = 1.0, -math.inf, True
     target.identity, target.track, target.quick, target.clashes = identity, 0, 0, 0
-    target.clicks, target.direct = 1, not click.shadowed
+    target.clicks, target.direct = 1, click.direct
 
 
 @in_place
@@ -53,17 +51,16 @@ def credit_click(model: Row, target: Row, click: Row, miss2: float) -> None:
     target.beat_s = learned_beat(model, target.beat_s, interval)
     target.heard, target.amplitude, target.silence, target.observed = click.time, click.amplitude, 1.0, True
     target.clicks += 1
-    target.direct += int(not click.shadowed) - int(click.note == Note.ECHO.value)
-    target.quick += interval < model.min_period_s and not click.shadowed
+    target.direct += click.direct
+    target.quick += click.direct * (interval < model.min_period_s)
 
 
 @in_place
 def dismiss_near(model: Row, targets: Rows, click: Row) -> None:
-    """Drop the targets that were following what this click's verdict shows to be a machine."""
+    """Drop the unconfirmed targets that were following what this click's verdict shows to be a machine."""
     for target in targets:
-        exposed = click.verdict == EXPOSED or not target.track
         if (
-            exposed
+            not target.track
             and target.heard >= click.since
             and distance2(model, point_of(target), point_of(click)) <= model.source_deg**2
         ):

@@ -34,7 +34,11 @@ class WindowStage:
 
     def defer(self, filtered: Filtered) -> bool:
         """Is it sure that pushing this would make no pass? It may be asked while another thread pushes."""
-        return not filtered.ending and filtered.horizon < self._next_pass * self._settings.window.hop_s
+        hop_s = self._settings.window.hop_s
+        next_pass = (
+            min(self._next_pass, math.floor(filtered.steps[0] / hop_s) + 1) if len(filtered.steps) else self._next_pass
+        )
+        return not filtered.ending and bool(filtered.horizon < next_pass * hop_s)
 
     def push(self, filtered: Filtered) -> Finalized:
         if (filtered.frame, filtered.bearing_only) != (self._frame, self._bearing_only):

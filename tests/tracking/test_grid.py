@@ -105,3 +105,21 @@ def test_the_faintest_clicks_of_a_flooded_cell_are_shed_and_counted():
     (filtered,) = live.push(at(0.05, 0.1, 0.15, 0.2, 0.25, amplitude=[30, 60, 40, 50, 40]), until=START + 1)
     assert (filtered.clicks["note"] == Note.SHED).tolist() == [True, False, False, False, True]
     assert filtered.limits == {"clicks_per_step": 2}
+
+
+def late(results):
+    return sum(int((filtered.clicks["note"] >= Note.LATE).sum()) for filtered in results)
+
+
+def test_heartbeats_do_not_hide_that_the_clock_was_set_back(live):
+    clicks = whale()
+    clicks = retimed(clicks, clicks.time - 1500 * (clicks.time > START + 20))
+    batches = (clicks[start : start + 4] for start in range(0, len(clicks), 4))
+    assert late([filtered for batch in batches for filtered in live.push(batch, batch.time[-1])]) < 130
+
+
+def test_a_glitch_of_a_few_clicks_ahead_costs_only_a_few_more(live):
+    clicks = whale()
+    time = clicks.time.copy()
+    time[100:104] += 600
+    assert late(live.push(retimed(clicks, time)) + live.finish()) <= 3

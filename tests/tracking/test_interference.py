@@ -81,3 +81,11 @@ def test_a_slow_pinger_is_recognised_while_whales_click_elsewhere():
     whales = [source(rng, beats(rng, 0, 600), azimuth) for azimuth in (10, 50, 90, 130)]
     result = track(mixed(source(rng, np.arange(1, 600, 60.0), 250), *whales)[0])
     assert result.interference["time"][0] - START == pytest.approx(241)
+
+
+def test_exposing_a_quick_sounder_spares_the_whale_that_passed_it():
+    rng = np.random.default_rng(0)
+    clicks, origin = mixed(source(rng, beats(rng, 60, 90), 107), source(rng, np.arange(0, 300, 0.7), 100))
+    result = track(clicks)
+    assert numbers(result.final) == [1]
+    assert main_share(result, origin == 0) > 0.8

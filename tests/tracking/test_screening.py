@@ -36,9 +36,14 @@ def test_an_echo_train_is_no_track(rng, share):
     assert (result.clicks["note"][origin == 1] == Note.ECHO).mean() > 0.9
 
 
-def test_a_faint_whale_beside_a_loud_one_is_no_echo(rng):
-    clicks, origin = mixed(source(rng, beats(rng, 0, 300), 90), source(rng, beats(rng, 0, 300), 90, -15, level=30))
-    assert main_share(track(clicks), origin == 1) > 0.95
+@pytest.mark.parametrize("loud", [1, 2, 3, 4, 8])
+@pytest.mark.parametrize("interval", [0.25, 0.42])
+def test_a_faint_whale_among_loud_ones_is_no_echo(rng, loud, interval):
+    others = [source(rng, beats(rng, 0, 300, interval), 90 + 20 * n) for n in range(loud)]
+    clicks, origin = mixed(source(rng, beats(rng, 0, 300), 90, -15, level=30), *others)
+    result = track(clicks)
+    assert main_share(result, origin == 0) > 0.95
+    assert result.provisional["time"][result.provisional["elevation"] < 0][0] - START < 30
 
 
 def test_a_mask_across_north_hides_its_sector_alone_and_says_so(rng):
@@ -68,3 +73,12 @@ def test_whales_are_found_in_a_thousand_clicks_a_second_of_clutter(rng):
 def test_noise_on_one_exact_cone_angle_is_no_track(rng):
     times = np.sort(rng.uniform(0, 900, 300))
     assert not len(track(Clicks(START + times, np.full(len(times), 63.0), frame="cone"), "towed").final)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_bearings_in_whole_degrees_do_not_make_a_whale_a_line(seed):
+    rng = np.random.default_rng(seed)
+    whale, noise = beats(rng, 200, 300, 1.0), rng.uniform(0, 400, 800)
+    time, cone = np.r_[whale, noise], np.r_[rng.normal(20, 0.3, len(whale)), rng.uniform(0, 180, 800)].round()
+    order = np.argsort(time)
+    assert main_share(track(Clicks(START + time[order], cone[order], frame="cone"), "towed"), order < len(whale)) > 0.7

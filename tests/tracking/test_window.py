@@ -2,6 +2,7 @@
 
 import io
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ BOTH = pytest.mark.parametrize("preset", ["ziphius", "paper"])
 
 def pieces(clicks, rng, count):
     cuts = [0, *np.sort(rng.choice(np.arange(1, len(clicks)), count, replace=False)), len(clicks)]
-    return [clicks[start:stop] for start, stop in zip(cuts, cuts[1:], strict=False)]
+    return [clicks[start:stop] for start, stop in pairwise(cuts)]
 
 
 @BOTH
@@ -126,3 +127,13 @@ def test_nothing_is_left_to_compile_after_warming_up():
     track(Clicks(clicks.time, clicks.azimuth / 2, frame="cone"), "towed")
     assert is_compiled()
     assert compiled() == before
+
+
+def test_clicks_held_back_past_their_passes_are_not_deferred():
+    clicks, settings = busy(0), load_settings()
+    live, window = LiveStage(settings), WindowStage(settings)
+    for filtered in live.push(clicks[:5]) + live.idle(36_000):
+        window.push(filtered)
+    (filtered,) = live.push(clicks[5:])
+    assert not window.defer(filtered)
+    assert window.push(filtered).chunks
