@@ -41,8 +41,8 @@ TURN_S = 0.002
 """How long the loop tracks before it commits, publishes and lets others run."""
 LONG_TURN_S = 0.03
 CROWD = 100
-GATHER_S = 0.004
-"""With a crowd of streams the loop rests this long between turns, so that their messages share commits."""
+GATHER_S = 0.008
+"""With a crowd of streams the loop works and rests this long at a time, so that their messages share commits."""
 FLUSH_S = 2.0
 MAX_PAUSE_S = 0.5
 """How long the loop works on without commits. Then it waits for the disk, so that a watchdog can see a hang."""
@@ -175,7 +175,7 @@ class Daemon(History):
         arrivals: list[float] = []
         handle = partial(self._fleet.handle, on_step=arrivals.append)
         intake.read()
-        deadline = time.monotonic() + TURN_S
+        deadline = time.monotonic() + (GATHER_S if len(self._streams) >= CROWD else TURN_S)
         while intake.has_queued and not worker.is_full and time.monotonic() < deadline:
             intake.serve_next_stream(handle)
             if worker.is_full:

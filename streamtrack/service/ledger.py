@@ -28,7 +28,7 @@ class Ledger:
         """Store and publish what is new in the window stage's output."""
         chunks = finalized.chunks[max(self.progress.final_seq - self.engine_seq, 0) :]
         self.engine_seq += len(finalized.chunks)
-        labels = finalized.clicks[self.progress.is_unlabelled(finalized.clicks["index"])]
+        labels = finalized.clicks.compress(self.progress.is_unlabelled(finalized.clicks["index"]))
         for chunk in chunks:
             self._give_out(chunk)
         if len(labels):

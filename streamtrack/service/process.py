@@ -18,6 +18,8 @@ WATCHDOG_S = 0.5
 # The loop gives up the interpreter at every call into SQLite, ZeroMQ or a kernel, and then waits this long for the
 # worker to give it back. Python's usual 5 ms would be the whole latency budget each time.
 _SWITCH_INTERVAL_S = 0.0001
+# A full collection walks every stream, and finds next to nothing. With a fleet, this makes it one in a few minutes.
+_GC_THRESHOLDS = 700, 10, 200
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +56,7 @@ async def _serve(settings: Settings, data: Path, addresses: Addresses, streams: 
     async with running_daemon(settings, data, addresses, streams) as daemon:
         is_ready = True
         gc.freeze()  # a full collection would otherwise walk all of Numba, for tens of milliseconds
+        gc.set_threshold(*_GC_THRESHOLDS)
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         _announce(daemon.addresses)
         while not stop.is_set():

@@ -68,7 +68,7 @@ class Cutoff:
         chunks = [c for c in finalized.chunks if not c.fragments or max(c.fragments) > self.fragment]
         return {
             "final": np.frombuffer(b"".join(chunk.states.tobytes() for chunk in chunks), STATE),
-            "final_clicks": finalized.clicks[finalized.clicks["index"] > self.click],
+            "final_clicks": finalized.clicks.compress(finalized.clicks["index"] > self.click),
             "links": np.array([(chunk.track, fragment) for chunk in chunks for fragment in chunk.fragments], LINK),
         }
 
