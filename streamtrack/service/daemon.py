@@ -7,7 +7,9 @@ to recover from.
 
 import asyncio
 import logging
+import os
 import sqlite3
+import sys
 import threading
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -41,9 +43,10 @@ TURN_S = 0.002
 """How long the loop tracks before it commits, publishes and lets others run."""
 LONG_TURN_S = 0.03
 CROWD = 100
-GATHER_S = 0.008
+GATHER_S = 0.005
 """With a crowd of streams the loop works and rests this long at a time, so that their messages share commits."""
 FLUSH_S = 2.0
+FLUSH_NICENESS = 8
 MAX_PAUSE_S = 0.5
 """How long the loop works on without commits. Then it waits for the disk, so that a watchdog can see a hang."""
 RETENTION_S = 5.0
@@ -87,7 +90,7 @@ class Daemon(History):
         super().__init__(data)
         self._settings = settings
         self._resources = resources
-        self._is_ready = False
+        self._is_ready = self._is_flushing = False
         self._delivery: Delivery | None = None
         self._has_work = asyncio.Event()
         self._journal = resources.enter_context(open_journal(data))
@@ -129,7 +132,7 @@ class Daemon(History):
         self._delivery = delivery
         if not is_compiled():
             log.info("Compiling the tracker, which takes a minute the first time", extra={"event": "compiling"})
-        await _in_background(partial(warm_up, settings))
+        await _in_background(partial(warm_up, settings), "compile")
         await asyncio.sleep(rejoined_at - time.monotonic())
 
         shared = Shared(settings, engine_fingerprint(settings), journal, self._dispatch, self._worker, recent, delivery)
@@ -202,8 +205,9 @@ class Daemon(History):
                 await asyncio.sleep(TURN_S if took_s > LONG_TURN_S else 0)
                 took_s = self._turn()
             self._has_work.clear()
-            self._worker.give_way(loop_is_busy=False)
-            if len(self._streams) >= CROWD:
+            is_crowd = len(self._streams) >= CROWD
+            self._worker.give_way(loop_is_busy=is_crowd and self._is_flushing)  # a crowd's flush takes the spare time
+            if is_crowd:
                 await asyncio.sleep(GATHER_S)
 
     async def _tick(self) -> None:
@@ -221,10 +225,12 @@ class Daemon(History):
     async def _flush(self) -> None:
         while True:
             await asyncio.sleep(FLUSH_S)
-            await asyncio.to_thread(self._journal.checkpoint)
+            self._is_flushing = True
+            await _in_background(self._journal.checkpoint, "flush", niceness=FLUSH_NICENESS)
             with self._journal.paused(), suppress(TimeoutError):
                 async with asyncio.timeout(MAX_PAUSE_S):
                     await asyncio.to_thread(self._journal.rewind)
+            self._is_flushing = False
             self._journal.mark_alive()  # so that failed storage shows even with no clicks
             self._dispatch.commit()
 
@@ -244,16 +250,19 @@ class Daemon(History):
             await asyncio.sleep(TURN_S)
 
 
-async def _in_background(work: Callable[[], object]) -> None:
+async def _in_background(work: Callable[[], object], name: str, niceness: int = 0) -> None:
     """Unlike `asyncio.to_thread`, this lets the process end at once if it is stopped in mid-compilation."""
     future: Future[object] = Future()
     future.set_running_or_notify_cancel()
 
     def run() -> None:
+        if niceness and sys.platform == "linux":  # elsewhere it would hold for the whole process
+            with suppress(OSError):
+                os.nice(niceness)
         try:
             future.set_result(work())
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, name="compile", daemon=True).start()
+    threading.Thread(target=run, name=name, daemon=True).start()
     await asyncio.wrap_future(future)
