@@ -12,6 +12,7 @@ from functools import partial
 from streamtrack.alerts.monitor import Monitor
 from streamtrack.alerts.records import Alert, Encounter, Fault, Record
 from streamtrack.records import Filtered
+from streamtrack.service.journal.schema import Log
 from streamtrack.service.ledger import Ledger
 from streamtrack.service.shared import Shared
 from streamtrack.service.snapshots import pack_snapshots, unpack_snapshots
@@ -66,7 +67,7 @@ class Lookout:
             if isinstance(record, Alert):
                 self._raise(record)
             else:
-                name = "encounters" if isinstance(record, Encounter) else "outages"
+                name: Log = "encounters" if isinstance(record, Encounter) else "outages"
                 self._shared.journal.put_log_entry(self._stream, name, vars(record))
 
     def _raise(self, alert: Alert) -> None:

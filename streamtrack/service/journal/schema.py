@@ -73,7 +73,7 @@ def pack_rows(kind: BatchKind, rows: Table) -> bytes:
     return rows[list(layout.names or ())].astype(layout).tobytes()
 
 
-def unpack_rows(kind: BatchKind, blob: bytes) -> Table:
+def unpack_rows(kind: BatchKind, blob: bytes | bytearray) -> Table:
     stored = np.frombuffer(blob, _LAYOUTS[kind])
     rows = np.zeros(len(stored), _ROW_TYPES[kind])
     rows[list(stored.dtype.names or ())] = stored
@@ -158,7 +158,7 @@ class Progress:
     """The clicks with no final label yet, as the edges of ranges: start, stop, start ... The last has no stop."""
 
     def is_unlabelled(self, indices: Ints) -> np.typing.NDArray[np.bool_]:
-        return np.searchsorted(self.unlabelled, indices, side="right") % 2 == 1
+        return (np.searchsorted(self.unlabelled, indices, side="right") % 2).astype(bool)
 
     def mark_labelled(self, indices: Ints) -> None:
         """Take distinct, unlabelled clicks out of the ranges: each toggles the edges on both sides of it."""
