@@ -51,6 +51,8 @@ class Latency:
     daemon_share: float
     """Of one core, for the whole process."""
     worker_share: float
+    stolen_share: float
+    """Of one core: time in which a virtual machine was ready to run, but its host ran something else."""
 
     def percentile(self, percent: float) -> float:
         return float(np.percentile(self.delays_ms, percent, method="higher"))
@@ -222,13 +224,13 @@ def _exchange(source: Source, subscriber: zmq.Socket, messages: Sequence[_Messag
 
 
 def _cpu_seconds(process: psutil.Process) -> np.ndarray:
-    """Of the whole daemon, and of its busiest thread after the loop's and ZeroMQ's, which is the window worker."""
+    """Of the daemon; of its busiest thread after the loop's and ZeroMQ's, which is the worker; and stolen."""
 
     def is_ours(thread: int) -> bool:
         return thread != process.pid and "ZMQ" not in Path(f"/proc/{process.pid}/task/{thread}/comm").read_text()
 
     worker = max(thread.user_time + thread.system_time for thread in process.threads() if is_ours(thread.id))
-    return np.array([sum(process.cpu_times()[:2]), worker])
+    return np.array([sum(process.cpu_times()[:2]), worker, psutil.cpu_times().steal])
 
 
 def report(results: LiveResults) -> str:
@@ -239,6 +241,7 @@ def report(results: LiveResults) -> str:
         ("`serve`, from launch to ready, once compiled", f"{results.ready_s:.2f} s", "under 2 s", results.ready_s < 2),
     ]
     headings = ("", "Cells timed", "Clicks a second", "Median", "p99", "Worst", "Daemon's CPU", "Worker's CPU")
+    headings += ("Stolen",)
     rows = [_details("Worker busy", results.busy), _details(f"{results.fleet.streams} streams", results.fleet)]
     return f"""## Live
 
@@ -250,6 +253,7 @@ The delay runs from sending the message that closes a cell to receiving its prov
 over loopback TCP, with the journal on. A cell that is never answered counts as an infinite delay. Each stream is a
 simulated encounter of {_WHALES} whales with pingers and clutter, sent a cell to a message, with heartbeats in the gaps.
 The windows are filled first, and then {results.fleet.seconds:.0f} s are timed. CPU is a share of one core.
+*Stolen* is time that the host of a virtual machine gave to others. It comes in pauses, which count as delay.
 
 - **Worker busy**: the timed stream runs at {BUSY_SPEED} times real time, beside another at {BALLAST_SPEED} times.
   With `window.hop_s={BUSY_HOP_S}`, the worker has {(BUSY_SPEED + BALLAST_SPEED) // BUSY_HOP_S} passes to make a second.
@@ -260,4 +264,5 @@ The windows are filled first, and then {results.fleet.seconds:.0f} s are timed. 
 def _details(name: str, latency: Latency) -> list[str]:
     counts = f"{len(latency.delays_ms):,}", f"{latency.clicks / latency.seconds:,.0f}"
     delays = (f"{latency.percentile(percent):.1f} ms" for percent in (50, 99, 100))
-    return [name, *counts, *delays, f"{latency.daemon_share:.0%}", f"{latency.worker_share:.0%}"]
+    shares = latency.daemon_share, latency.worker_share, latency.stolen_share
+    return [name, *counts, *delays, *(f"{share:.0%}" for share in shares)]
