@@ -147,7 +147,7 @@ class FilterSettings(Section):
     resume: bool = True
     """A whale that is heard again after a pause keeps its provisional number."""
     max_targets: Count = 4000
-    """The most potential targets in a stream. When they are reached, the least likely make room."""
+    """The most potential targets in a stream. When they are reached, the longest silent unconfirmed ones make room."""
     max_iterations: Count = 100
     """The most rounds of belief propagation in a step."""
 

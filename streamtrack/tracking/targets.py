@@ -26,6 +26,7 @@ those that came too soon to be a pinger's. `clashes` came together with a neighb
 TALLIES = row_type(f8="last_step", i8="targets heard lone next_identity next_track next_source evicted unconverged")
 """A filter's counts: of its targets and of the clicks in its rings, the next numbers to give, and limits reached."""
 
+_UNCONFIRMED = 1e-30  # scales the claim of an unconfirmed target to below that of any confirmed one
 _NEWBORN_FLOOR = 0.1  # in dense clutter a newborn starts under the usual floor; it may fall to this share
 
 
@@ -69,13 +70,13 @@ def dismiss_near(model: Row, targets: Rows, click: Row) -> None:
 
 @in_place
 def prune_targets(model: Row, tallies: Row, targets: Rows) -> None:
-    """Close up the table over the targets that have faded, and over the least likely if there are too many."""
+    """Close up the table over the targets that have faded, and over those with least claim if there are too many."""
     excess = len(targets) - int(model.max_targets)
-    least = _nth_least_existence(targets, excess) if excess > 0 else -math.inf
+    least = _nth_least_claim(targets, excess) if excess > 0 else -math.inf
     kept = 0
     for place in range(len(targets)):
         target = targets[place]
-        if target.existence <= least and excess > 0:
+        if _claim(target) <= least and excess > 0:
             excess -= 1
             tallies.evicted += target.existence >= target.floor
         elif target.existence >= target.floor:
@@ -86,13 +87,24 @@ def prune_targets(model: Row, tallies: Row, targets: Rows) -> None:
 
 
 @in_place
-def _nth_least_existence(targets: Rows, n: int) -> float:
+def _claim(target: Row) -> float:
+    """To a place in a full table. Confirmed targets come first, and then those heard most lately.
+
+    By existence alone, old targets that once had some luck would keep every new whale out.
+    """
+    if target.existence < target.floor:
+        return 0.0
+    return float(target.existence if target.track else _UNCONFIRMED * target.silence)
+
+
+@in_place
+def _nth_least_claim(targets: Rows, n: int) -> float:
     low, high = -750.0, 0.0  # bisect the logarithm
     for _ in range(60):
         middle = (low + high) / 2
         bound, below = math.exp(middle), 0
         for target in targets:
-            below += target.existence <= bound
+            below += _claim(target) <= bound
         low, high = (low, middle) if below >= n else (middle, high)
     return math.exp(high)
 

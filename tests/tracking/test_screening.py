@@ -82,3 +82,8 @@ def test_bearings_in_whole_degrees_do_not_make_a_whale_a_line(seed):
     time, cone = np.r_[whale, noise], np.r_[rng.normal(20, 0.3, len(whale)), rng.uniform(0, 180, 800)].round()
     order = np.argsort(time)
     assert main_share(track(Clicks(START + time[order], cone[order], frame="cone"), "towed"), order < len(whale)) > 0.7
+
+
+def test_a_whale_that_arrives_after_minutes_of_dense_clutter_is_found(rng):
+    clicks, origin = mixed(source(rng, beats(rng, 150, 180), 20, level=32), clutter(rng, 180, 600))
+    assert main_share(track(clicks), origin == 0) > 0.6
