@@ -15,11 +15,14 @@ from streamtrack.reference.planar import Planar, squared_distances
 from streamtrack.reference.stepping import Claims, ReferenceFilter
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.association import EDGE, associate
+from streamtrack.tracking.kernel import kernel
 from streamtrack.tracking.tables import join
 
 _STAGE = 0
 _LEAST_LIKELIHOOD = 1e-200  # keeps a click that no particle is near from dividing by zero
 _MOST_EDGES = 2000  # in a step; each holds a likelihood for every particle
+
+_associate = kernel(associate)
 
 
 class ParticleFilter(ReferenceFilter):
@@ -51,7 +54,7 @@ class ParticleFilter(ReferenceFilter):
             cloud.move(rng, model, dt)
         edges, ratios = self._weigh_edges(rng, model, points)
         unheard, unclaimed = np.empty(len(self._targets)), np.empty(len(points))
-        self._limits["bp_iterations"] += not associate(edges, unheard, unclaimed, self._settings.filter.max_iterations)
+        self._limits["bp_iterations"] += not _associate(edges, unheard, unclaimed, self._settings.filter.max_iterations)
 
         existence = self._targets["weight"]
         hidden = unheard * existence * (1 - model.detection) / (1 - existence * model.detection)

@@ -6,15 +6,15 @@ being clutter or a new target. The marginals are exact where the edges form no l
 """
 
 from streamtrack.records import Floats
-from streamtrack.tracking.kernel import Rows, in_place, kernel
-from streamtrack.tracking.tables import row_type
+from streamtrack.tracking.kernel import Rows, in_place
+from streamtrack.tracking.tables import fill, row_type
 
 EDGE = row_type(i8="target click", f8="weight to_click to_target probability")
 
 _TOLERANCE = 1e-6
 
 
-@kernel
+@in_place
 def associate(edges: Rows, unheard: Floats, unclaimed: Floats, max_iterations: int) -> bool:
     """Set each edge's `probability`, and say whether the messages converged.
 
@@ -26,7 +26,7 @@ def associate(edges: Rows, unheard: Floats, unclaimed: Floats, max_iterations: i
     converged = False
     for _ in range(max_iterations):
         _sum_by_target(edges, unheard)
-        unclaimed[:] = 1.0
+        fill(unclaimed, 1.0)
         for edge in edges:
             edge.to_click = edge.weight / _without(unheard[edge.target], edge.weight * edge.to_target)
             unclaimed[edge.click] += edge.to_click
@@ -41,17 +41,22 @@ def associate(edges: Rows, unheard: Floats, unclaimed: Floats, max_iterations: i
     _sum_by_target(edges, unheard)
     for edge in edges:
         edge.probability = edge.weight * edge.to_target / unheard[edge.target]
-    for totals in (unheard, unclaimed):
-        for i in range(len(totals)):
-            totals[i] = 1 / totals[i]
+    _invert(unheard)
+    _invert(unclaimed)
     return converged
 
 
 @in_place
 def _sum_by_target(edges: Rows, totals: Floats) -> None:
-    totals[:] = 1.0
+    fill(totals, 1.0)
     for edge in edges:
         totals[edge.target] += edge.weight * edge.to_target
+
+
+@in_place
+def _invert(totals: Floats) -> None:
+    for i in range(len(totals)):
+        totals[i] = 1 / totals[i]
 
 
 @in_place

@@ -48,7 +48,7 @@ class BPFilter:
     def __init__(self, settings: TrackingSettings, first_track: int) -> None:
         sectors = [(*mask.azimuth, *mask.elevation) for mask in settings.interference.masks]
         self._masks = np.array(sectors, np.float64).reshape(-1, 4)
-        self._start(np.array([(-math.inf, 0, 0, 0, 1, first_track, 1, 0, 0)], TALLIES))
+        self._start(next_identity=1, next_track=first_track, next_source=1)
 
     def run(self, model: Row, sightings: Table, steps: Table) -> StepResults:
         self._targets, estimates, hearings, evicted, unconverged = _run(
@@ -58,9 +58,8 @@ class BPFilter:
         return StepResults(estimates, hearings, {name: count for name, count in limits.items() if count})
 
     def reset(self) -> None:
-        tallies = self._memory.tallies
-        tallies["last_step"], tallies["targets"], tallies["heard"], tallies["lone"] = -math.inf, 0, 0, 0
-        self._start(tallies)
+        tallies = self._memory.tallies[0]
+        self._start(tallies["next_identity"], tallies["next_track"], tallies["next_source"])
 
     def snapshot(self) -> Snapshot:
         live = self._targets[: self._memory.tallies["targets"][0]]
@@ -70,7 +69,10 @@ class BPFilter:
         self._memory = _Memory(*(snapshot[name].astype(table.dtype) for name, table in self._memory._asdict().items()))
         self._targets = snapshot["targets"].astype(TARGET)
 
-    def _start(self, tallies: Table) -> None:
+    def _start(self, next_identity: int, next_track: int, next_source: int) -> None:
+        tallies = np.zeros(1, TALLIES)
+        tallies["last_step"], tallies["next_identity"] = -math.inf, next_identity
+        tallies["next_track"], tallies["next_source"] = next_track, next_source
         self._memory = _Memory(tallies, new_ring(), new_ring(), np.zeros(MAX_SOURCES, SOURCE), new_clutter_map())
         self._targets = np.zeros(0, TARGET)
 
@@ -88,29 +90,50 @@ def _run(
         clicks = sightings[step.start : step.stop]
         if tallies.targets + len(clicks) > len(targets):
             targets = with_room(targets, tallies.targets + len(clicks))
-        legacy = targets[: tallies.targets]
-
-        heard += _screen(model, masks, memory, legacy, clicks, hearings[heard:])
-        bp.predict_targets(model, legacy, step.time - tallies.last_step, step.end)
-        count = bp.weigh_edges(model, legacy, clicks, edges)
+        heard += _screen(model, masks, memory, targets[: tallies.targets], clicks, hearings[heard:])
+        count = _predict(model, tallies, targets, clicks, step, edges)
         if count > len(edges):
             edges = with_room(edges, count)
-            bp.weigh_edges(model, legacy, clicks, edges)
-        bp.update_targets(model, tallies, legacy, clicks, edges[:count], scratch)
-        bp.start_targets(model, tallies, targets, clicks, memory.clutter_map, scratch)
-        confirm_targets(model, tallies, targets[: tallies.targets], step.time)
-        bp.label_clicks(targets, clicks, scratch.owner)
-        tallies.lone = note_tracks(memory.ring, tallies.heard, memory.lone, tallies.lone, clicks)
-        prune_targets(model, tallies, targets[: tallies.targets])
-        tallies.last_step = step.time
-
+            bp.weigh_edges(model, targets[: tallies.targets], clicks, edges)
+        _update(model, memory, targets, clicks, step, edges[:count], scratch)
         if reported + tallies.targets > len(estimates):
             estimates = with_room(estimates, reported + tallies.targets)
-        for target in targets[: tallies.targets]:
-            if target.track and step.time <= target.shown_until:
-                report(target, estimates[reported], step.time)
-                reported += 1
+        reported += _report(targets[: tallies.targets], step, estimates[reported:])
     return targets, estimates[:reported], hearings[:heard], tallies.evicted, tallies.unconverged
+
+
+@in_place
+def _predict(model: Row, tallies: Row, targets: Rows, clicks: Rows, step: Row, edges: Rows) -> int:
+    """Returns the number of edges, which may be more than fit."""
+    legacy = targets[: tallies.targets]
+    bp.predict_targets(model, legacy, step.time - tallies.last_step)
+    bp.expect_clicks(model, legacy, step.end)
+    return bp.weigh_edges(model, legacy, clicks, edges)
+
+
+@in_place
+def _update(
+    model: Row, memory: _Memory, targets: Rows, clicks: Rows, step: Row, edges: Rows, scratch: bp.Scratch
+) -> None:
+    tallies = memory.tallies[0]
+    bp.update_targets(model, tallies, targets[: tallies.targets], clicks, edges, scratch)
+    bp.start_targets(model, tallies, targets, clicks, memory.clutter_map, scratch)
+    confirm_targets(model, tallies, targets[: tallies.targets], step.time)
+    bp.label_clicks(targets, clicks, scratch.owner)
+    tallies.lone = note_tracks(memory.ring, tallies.heard, memory.lone, tallies.lone, clicks)
+    prune_targets(model, tallies, targets[: tallies.targets])
+    tallies.last_step = step.time
+
+
+@in_place
+def _report(targets: Rows, step: Row, estimates: Rows) -> int:
+    """Returns the number of `estimates` written."""
+    count = 0
+    for target in targets:
+        if target.track and step.time <= target.shown_until:
+            report(target, estimates[count], step.time)
+            count += 1
+    return count
 
 
 @in_place

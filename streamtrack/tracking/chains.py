@@ -4,40 +4,20 @@ A chain is a candidate track. It starts as one fragment from the filter, and gro
 it. `membership` gives each sighting's chain, or NONE. The first chains continue the anchors, in order.
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from streamtrack.records import Ints
-from streamtrack.tracking.geometry import point_of
 from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
-from streamtrack.tracking.motion import load, store
-from streamtrack.tracking.smoothing import ANCHORED, BRIDGED, NODE, filter_forward, new_beliefs, smooth_backward
 from streamtrack.tracking.tables import BELIEF_FIELDS, row_type
 
 ANCHOR = row_type(f8=f"time {BELIEF_FIELDS}", i8="track target")
 """An open final track: the filtered belief at its last final state, and the target that it then followed."""
-
-CHAIN = row_type(f8="begins ends states", i8="start stop first_target last_target", b1="anchored confirmed")
-"""A chain's times, its range of nodes, and its `states`, each counted for its worth as evidence of an animal."""
 
 NONE = -1
 MAX_FRAGMENTS = 1000  # in one pass; beyond it, the smallest are left out
 
 _FRAGMENT = row_type(f8="ends peak", i8="target size")
 _PLAUSIBLE = 0.1  # a fragment is considered if its probability of existence once came this high
-_LIKELY = 0.5  # and a chain can become a track if it once came this high
-_START_NODES = 40  # later nodes say next to nothing about where a chain starts
-
-
-class Chains(NamedTuple):
-    """The chains laid out one after another as nodes, with the filtered and smoothed belief at each."""
-
-    spans: Rows
-    nodes: Rows
-    filtered: Rows
-    smoothed: Rows
 
 
 @in_place
@@ -114,77 +94,3 @@ def join_chains(membership: Ints, joins: Ints) -> int:
         count += joins[chain] == chain
     relabel(membership, renumbered)
     return count
-
-
-@kernel
-def lay_out(model: Row, anchors: Rows, rows: Rows, membership: Ints, count: int, bridge_s: float) -> Chains:
-    """Make each chain's nodes, with bridging ones at most `bridge_s` apart, and smooth them.
-
-    With `bridge_s` infinite it is a sketch to stitch from, and only the start of each chain is smoothed.
-    """
-    spans = _measure(model, anchors, rows, membership, count, bridge_s)
-    nodes = np.empty(spans[-1].stop if count else 0, NODE)
-    filtered, smoothed = new_beliefs(len(nodes)), new_beliefs(len(nodes))
-    for span in spans:
-        span.stop = span.start
-    for chain in range(len(anchors)):
-        store(filtered[spans[chain].start], load(anchors[chain]))
-        _append(nodes, spans[chain], anchors[chain].time, ANCHORED)
-    for i in range(len(rows)):
-        if membership[i] != NONE:
-            span, time = spans[membership[i]], state_time(model, rows[i])
-            if span.stop > span.start:
-                last = nodes[span.stop - 1].time
-                bridges = _bridges(time - last, bridge_s)
-                for k in range(1, bridges + 1):
-                    _append(nodes, span, last + (time - last) * k / (bridges + 1), BRIDGED)
-            node = _append(nodes, span, time, i)
-            node.x, node.y, node.z = point_of(rows[i])
-            node.variance = rows[i].variance
-    for span in spans:
-        own = slice(span.start, span.stop)
-        filter_forward(model, nodes[own], filtered[own])
-        if bridge_s == math.inf:
-            for i in range(span.start, span.stop):
-                smoothed[i] = filtered[i]
-            own = slice(span.start, min(span.stop, span.start + _START_NODES))
-        smooth_backward(model, nodes[own], filtered[own], smoothed[own])
-    return Chains(spans, nodes, filtered, smoothed)
-
-
-@kernel
-def _measure(model: Row, anchors: Rows, rows: Rows, membership: Ints, count: int, bridge_s: float) -> Rows:
-    spans: Rows = np.zeros(count, CHAIN)
-    for chain in range(len(anchors)):
-        span = spans[chain]
-        span.begins = span.ends = anchors[chain].time
-        span.anchored, span.stop = True, 1
-        span.last_target = anchors[chain].target
-    for i in range(len(rows)):
-        if membership[i] != NONE:
-            span, row, time = spans[membership[i]], rows[i], state_time(model, rows[i])
-            if not span.stop:
-                span.begins, span.first_target = time, row.target
-            span.stop += 1 + (_bridges(time - span.ends, bridge_s) if span.stop else 0)
-            span.ends, span.last_target = time, row.target
-            span.states += row.worth if model.regroups else 1.0
-            span.confirmed |= row.existence > _LIKELY if model.regroups else row.track > 0
-    total = 0
-    for span in spans:
-        span.start, total = total, total + span.stop
-        span.stop = total
-    return spans
-
-
-@in_place
-def _bridges(gap_s: float, bridge_s: float) -> int:
-    return max(math.ceil(gap_s / bridge_s) - 1, 0)
-
-
-@in_place
-def _append(nodes: Rows, span: Row, time: float, row: int) -> Row:
-    node = nodes[span.stop]
-    node.time, node.row, node.variance = time, row, math.inf
-    node.x = node.y = node.z = node.slack = 0.0
-    span.stop += 1
-    return node

@@ -16,8 +16,9 @@ from streamtrack.tracking.clutter import learn_clutter
 from streamtrack.tracking.geometry import ZERO, Vector, dot, moved, offset, point_of
 from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.measurement import direction_density, level_ratio, widened
-from streamtrack.tracking.motion import corrected, load, loosened, predicted, slack, store
+from streamtrack.tracking.motion import corrected, load, loosened, propagated, slack, store, transition
 from streamtrack.tracking.rhythm import interval_density, silence_probability
+from streamtrack.tracking.tables import fill
 from streamtrack.tracking.targets import credit_click, give_birth
 
 _NEGLIGIBLE = 1e-6  # an edge of less weight changes nothing
@@ -43,12 +44,18 @@ def is_evidence(click: Row) -> bool:
 
 
 @in_place
-def predict_targets(model: Row, targets: Rows, dt: float, cell_end: float) -> None:
-    """Move the targets to this step, and work out each one's chance of being heard since the last."""
-    survival = math.exp(-dt / model.lifetime_s)
+def predict_targets(model: Row, targets: Rows, dt: float) -> None:
+    """Move the targets to this step."""
+    survival, step = math.exp(-dt / model.lifetime_s), transition(model, dt)
     for target in targets:
-        store(target, predicted(model, load(target), dt))
+        store(target, propagated(model, load(target), step))
         target.existence *= survival
+
+
+@in_place
+def expect_clicks(model: Row, targets: Rows, cell_end: float) -> None:
+    """Work out each target's chance of being heard since the last step."""
+    for target in targets:
         target.observed = False
         target.detection = model.probability
         if model.trains:
@@ -111,7 +118,7 @@ def update_targets(model: Row, tallies: Row, targets: Rows, clicks: Rows, edges:
     """Associate, and update each legacy target with its edges."""
     unheard, unclaimed = scratch.unheard[: len(targets)], scratch.unclaimed[: len(clicks)]
     tallies.unconverged += not associate(edges, unheard, unclaimed, int(model.max_iterations))
-    scratch.owner[: len(clicks)] = -1
+    fill(scratch.owner[: len(clicks)], -1)
     stop = 0
     for t in range(len(targets)):
         target, start = targets[t], stop

@@ -5,17 +5,18 @@ from typing import TypeAlias
 import numpy as np
 
 from streamtrack.records import STATE, Ints, Note
-from streamtrack.tracking.chains import ANCHOR, Chains
+from streamtrack.tracking.chains import ANCHOR
 from streamtrack.tracking.geometry import between, distance2, point_of
 from streamtrack.tracking.interference import ANIMAL, EXPOSED, MACHINE
 from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
+from streamtrack.tracking.layout import Chains
 from streamtrack.tracking.motion import describe, load, store
 from streamtrack.tracking.tables import row_type
 
 PIECE = row_type(i8="track start stop first_fragment last_fragment", b1="closed")
 """One chunk to be: its ranges of states and of provisional numbers."""
 
-_Outcome: TypeAlias = tuple[Rows, Ints, Rows, Rows, int]
+Outcome: TypeAlias = tuple[Rows, Ints, Rows, Rows, int]
 """The final states, provisional numbers, a PIECE for each chunk, the new anchors and the next track number."""
 
 _ADOPT_SD2 = 9.0  # a stray click this near a track, in squared standard deviations, is given to it
@@ -46,7 +47,7 @@ def apply_verdicts(model: Row, rows: Rows) -> None:
 @kernel
 def finalize(
     models: Rows, anchors: Rows, rows: Rows, chains: Chains, due: int, cutoff: float, next_track: int
-) -> _Outcome:
+) -> Outcome:
     """Make the first `due` sightings final, and write their final tracks over their provisional ones."""
     model, spans = models[0], chains.spans
     states, fragments = np.zeros(len(chains.nodes), STATE), np.empty(len(chains.nodes), np.int64)
@@ -55,13 +56,13 @@ def finalize(
     made = open_tracks = written = listed = 0
     for chain in range(len(spans)):
         span, anchor = spans[chain], kept[open_tracks]
-        stop = _final_stop(chains.nodes, span, due)
+        if not span.due:
+            continue
         if span.anchored:
             kept[open_tracks] = anchors[chain]
-        elif stop > span.start and span.confirmed and span.states >= model.min_states:
-            anchor.track, next_track = next_track, next_track + 1
         else:
-            continue
+            anchor.track, next_track = next_track, next_track + 1
+        stop = _final_stop(chains.nodes, span, due)
         piece, tracks[chain] = pieces[made], anchor.track
         piece.track, piece.start, piece.first_fragment = anchor.track, written, listed
         piece.stop, piece.last_fragment = written, listed

@@ -9,23 +9,22 @@ import math
 import numpy as np
 
 from streamtrack.records import Floats
-from streamtrack.tracking.chains import Chains
 from streamtrack.tracking.geometry import dot, moved, offset
 from streamtrack.tracking.kernel import Row, in_place, kernel
+from streamtrack.tracking.layout import Chains
 from streamtrack.tracking.motion import Belief, born, load, loosened, predicted
 
 _DOUBT = 5.0  # the log odds against a chain with no evidence being an animal
 _SAME_TARGET = 2.0  # and those for two fragments that the filter gave to one target
 
 
-@kernel
-def link_gains(model: Row, chains: Chains, steps: Floats) -> Floats:
-    """The gain of each (old, new) pair of chains, or 0.
+@in_place
+def weigh_links(model: Row, chains: Chains, steps: Floats, gains: Floats) -> None:
+    """Write the gain of each (old, new) pair of chains that has one.
 
     Chains without an anchor come in the order of their starts, so an end is predicted from each to the next.
     """
     spans = chains.spans
-    gains = np.zeros((len(spans), len(spans)))
     for old in range(len(spans)):
         end, time = load(chains.filtered[spans[old].stop - 1]), spans[old].ends
         for new in range(old + 1, len(spans)):
@@ -40,7 +39,6 @@ def link_gains(model: Row, chains: Chains, steps: Floats) -> Floats:
                 end, time = _through_steps(model, end, steps, time, spans[new].begins), spans[new].begins
                 gain = _paper_gain(model, end, start)
             gains[old, new] = gain if gain > 0 else 0.0
-    return gains
 
 
 @kernel

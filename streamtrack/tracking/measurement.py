@@ -21,7 +21,7 @@ def direction_density(model: Row, miss2: float, variance: float) -> float:
     if not model.heavy_tails:
         volume = 2 * math.pi * variance
         return math.exp(-miss2 / (2 * variance)) / (math.sqrt(volume) if flat else volume)
-    tail = 1 / (1 + miss2 / (_FREEDOM * variance))
+    tail = _FREEDOM * variance / (_FREEDOM * variance + miss2)
     return 0.375 * tail * tail * math.sqrt(tail / variance) if flat else tail**3 / (2 * math.pi * variance)
 
 
@@ -30,7 +30,7 @@ def widened(model: Row, miss2: float, variance: float) -> float:
     """The innovation variance to correct with. Under heavy tails an outlier gets a larger one, and so pulls less."""
     if not model.heavy_tails:
         return variance
-    return max(variance, (_FREEDOM * variance + miss2) / (_FREEDOM + int(model.dimensions)))
+    return max(variance, float((_FREEDOM * variance + miss2) * (1 / (_FREEDOM + model.dimensions))))
 
 
 @in_place
@@ -48,7 +48,8 @@ def level_ratio(model: Row, change_db: float, interval_s: float) -> float:
     """How much likelier this change of level is within one animal's train than between unrelated clicks."""
     if model.amplitude_sd_db == 0 or math.isnan(change_db):
         return 1.0
-    related = 0.9 / (1 + (interval_s / (_LEVEL_MEMORY_INTERVALS * model.interval_s)) ** 2)
-    tail = 1 / (1 + (change_db / model.amplitude_sd_db) ** 2 / _FREEDOM)
+    memory2, scale2 = (_LEVEL_MEMORY_INTERVALS * model.interval_s) ** 2, _FREEDOM * model.amplitude_sd_db**2
+    related = 0.9 * memory2 / (memory2 + interval_s**2)
+    tail = scale2 / (scale2 + change_db**2)
     density = 0.375 * tail * tail * math.sqrt(tail) / model.amplitude_sd_db
     return float(1 - related + related * density * _LEVEL_RANGE_DB)

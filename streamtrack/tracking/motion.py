@@ -18,6 +18,7 @@ from streamtrack.tracking.kernel import Row, in_place
 
 _LAG_GAIN = 0.25  # of the running mean of innovations
 _LAG_MARGIN = 2.0  # how many times its variance by chance that mean may reach without loosening a track
+_SERIES_LIMIT = 0.02
 _END_FIRE = 0.15  # ahead and astern, a newborn's spread of rates is this share of that abeam
 
 
@@ -32,13 +33,17 @@ class Belief(NamedTuple):
 
 
 class Transition(NamedTuple):
-    """The matrix [[1, reach], [0, decay]] and the noise covariance [[pp, pv], [pv, vv]]."""
+    """The matrix [[1, reach], [0, decay]] over some time, which is the same for every target.
+
+    The noise covariance is [[pp, pv], [pv, vv]] times the target's `_drive`, with `wander` added to the position's.
+    """
 
     reach: float
     decay: float
     pp: float
     pv: float
     vv: float
+    wander: float
 
 
 @in_place
@@ -64,15 +69,29 @@ def born(model: Row, point: Vector, variance: float) -> Belief:
 
 
 @in_place
-def transition(model: Row, velocity: Vector, dt: float) -> Transition:
+def transition(model: Row, dt: float) -> Transition:
     if not model.damped:
-        noise = (model.acceleration_sd_deg_s2 * dt) ** 2
-        return Transition(dt, 1.0, noise * dt * dt / 4, noise * dt / 2, noise)
+        return Transition(dt, 1.0, dt**4 / 4, dt**3 / 2, dt**2, 0.0)
     memory = model.memory_s
-    lost = -math.expm1(-dt / memory)
-    spread = model.rate_sd_deg_s**2 + model.agility**2 * dot(velocity, velocity)
-    pp = spread * memory**2 * (2 * (dt / memory - lost) - lost**2) + model.wander_deg**2 * dt
-    return Transition(memory * lost, 1 - lost, pp, spread * memory * lost**2, spread * lost * (2 - lost))
+    lost = _lost(dt / memory)
+    pp = memory**2 * (2 * (dt / memory - lost) - lost**2)
+    return Transition(memory * lost, 1 - lost, pp, memory * lost**2, lost * (2 - lost), model.wander_deg**2 * dt)
+
+
+@in_place
+def _lost(x: float) -> float:
+    """1 - exp(-x). Between clicks x is small, and its series is then as exact as the library and far quicker."""
+    if x > _SERIES_LIMIT:
+        return -math.expm1(-x)
+    return x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720 - x * (1 / 5040)))))))
+
+
+@in_place
+def _drive(model: Row, velocity: Vector) -> float:
+    """The variance that drives a target: of its rate, which is less sure the faster it is, or of its acceleration."""
+    if not model.damped:
+        return float(model.acceleration_sd_deg_s2**2)
+    return float(model.rate_sd_deg_s**2 + model.agility**2 * dot(velocity, velocity))
 
 
 @in_place
@@ -90,18 +109,21 @@ def propagated(model: Row, belief: Belief, step: Transition) -> Belief:
     position = moved(belief.position, step.reach, belief.velocity)
     velocity = scaled(step.decay, belief.velocity)
     if model.sphere:  # back onto the sphere, and along it
-        position = scaled(RADIUS / math.sqrt(dot(position, position)), position)
-        velocity = moved(velocity, -dot(velocity, position) / RADIUS**2, position)
+        size2 = dot(position, position)
+        inverse = 1 / size2  # so that the division need not wait for the root
+        velocity = moved(velocity, -dot(velocity, position) * inverse, position)
+        position = scaled(RADIUS * inverse * math.sqrt(size2), position)
     elif model.passing_deg_s:
         position, velocity = _passed(belief, step)
-    cross = belief.pv + step.reach * belief.vv
-    pp = belief.pp + step.reach * (belief.pv + cross) + step.pp
-    return Belief(position, velocity, pp, step.decay * cross + step.pv, step.decay**2 * belief.vv + step.vv)
+    drive, cross = _drive(model, belief.velocity), belief.pv + step.reach * belief.vv
+    pp = belief.pp + step.reach * (belief.pv + cross) + (drive * step.pp + step.wander)
+    pv, vv = step.decay * cross + drive * step.pv, step.decay**2 * belief.vv + drive * step.vv
+    return Belief(position, velocity, pp, pv, vv)
 
 
 @in_place
 def predicted(model: Row, belief: Belief, dt: float) -> Belief:
-    return propagated(model, belief, transition(model, belief.velocity, dt))
+    return propagated(model, belief, transition(model, dt))
 
 
 @in_place
@@ -123,8 +145,8 @@ def slack(model: Row, lag: Vector, way: Vector, variance: float) -> tuple[float,
     `lag` is a running mean of the innovations. It is returned with this one (`way`, of this `variance`) in it.
     """
     lag = moved(scaled(1 - _LAG_GAIN, lag), _LAG_GAIN, way)
-    by_chance = variance * _LAG_GAIN / (2 - _LAG_GAIN)
-    return model.slack * max(dot(lag, lag) / model.dimensions - _LAG_MARGIN * by_chance, 0.0), lag
+    by_chance = variance * (_LAG_GAIN / (2 - _LAG_GAIN))
+    return model.slack * max(dot(lag, lag) * (1 / model.dimensions) - _LAG_MARGIN * by_chance, 0.0), lag
 
 
 @in_place
@@ -135,7 +157,7 @@ def loosened(belief: Belief, added: float) -> Belief:
 @in_place
 def smoothed(model: Row, filtered: Belief, later: Belief, dt: float, added: float) -> Belief:
     """The Rauch-Tung-Striebel step: `filtered`, given the smoothed belief `dt` later and the slack `added`."""
-    step = transition(model, filtered.velocity, dt)
+    step = transition(model, dt)
     prior = loosened(propagated(model, filtered, step), added)
     # The gain P F' inv(prior), by rows: (a, b) for position and (c, d) for velocity.
     scale = 1 / (prior.pp * prior.vv - prior.pv**2)

@@ -7,9 +7,10 @@ import numpy as np
 
 from streamtrack.records import Chunk, Filtered, Floats, Frame, Snapshot, Table
 from streamtrack.settings.tracking import TrackingSettings
-from streamtrack.tracking.chains import ANCHOR, Chains
-from streamtrack.tracking.finalizing import apply_verdicts, finalize
+from streamtrack.tracking.chains import ANCHOR
+from streamtrack.tracking.finalizing import Outcome, apply_verdicts, finalize
 from streamtrack.tracking.kernel import Row, Rows, kernel
+from streamtrack.tracking.layout import Chains
 from streamtrack.tracking.methods import particle_smoother
 from streamtrack.tracking.model import as_table
 from streamtrack.tracking.stitching import stitch
@@ -51,12 +52,13 @@ class Stitcher:
     ) -> list[Chunk]:
         steps = np.concatenate(self._steps) if len(self._steps) > 1 else self._steps[0]
         window = as_table(model), self.anchors, rows
-        chains, shed = _hypothesis(*window, steps)
         if self._window.smoothing == "particle":
-            self._smooth_with_particles(model, chains, cutoff)
-        states, fragments, pieces, self.anchors, self._next_track = finalize(
-            *window, chains, due, cutoff, self._next_track
-        )
+            chains, shed = _hypothesis(*window, steps, due)
+            self._smooth_with_particles(model, chains)
+            outcome = finalize(*window, chains, due, cutoff, self._next_track)
+        else:
+            outcome, shed = _whole_pass(*window, steps, due, cutoff, self._next_track)
+        states, fragments, pieces, self.anchors, self._next_track = outcome
         self._steps = [steps[steps.searchsorted(cutoff - self._window.max_gap_s) :] if len(steps) else steps]
         if shed:
             limits["fragments"] += shed
@@ -73,16 +75,25 @@ class Stitcher:
         self.anchors, self._steps = snapshot["anchors"].astype(ANCHOR), [snapshot["steps"].astype(np.float64)]
         self._next_track = snapshot["next_track"].astype(np.int64).item()
 
-    def _smooth_with_particles(self, model: Row, chains: Chains, cutoff: float) -> None:
+    def _smooth_with_particles(self, model: Row, chains: Chains) -> None:
         smooth = particle_smoother()
         for span in chains.spans:
-            if span["begins"] < cutoff and (span["anchored"] or span["states"] >= self._window.min_states):
+            if span["due"]:
                 own = slice(span["start"], span["stop"])
                 chains.smoothed[own] = chains.filtered[own]
                 smooth(self._settings, model, chains.nodes[own], chains.smoothed[own])
 
 
 @kernel
-def _hypothesis(models: Rows, anchors: Rows, rows: Rows, steps: Floats) -> tuple[Chains, int]:
+def _hypothesis(models: Rows, anchors: Rows, rows: Rows, steps: Floats, due: int) -> tuple[Chains, int]:
     apply_verdicts(models[0], rows)
-    return stitch(models[0], anchors, rows, steps)
+    return stitch(models[0], anchors, rows, steps, due)
+
+
+@kernel
+def _whole_pass(
+    models: Rows, anchors: Rows, rows: Rows, steps: Floats, due: int, cutoff: float, next_track: int
+) -> tuple[Outcome, int]:
+    """In one call, because each takes the interpreter lock back, and in the daemon that delays the live stage."""
+    chains, shed = _hypothesis(models, anchors, rows, steps, due)
+    return finalize(models, anchors, rows, chains, due, cutoff, next_track), shed

@@ -19,10 +19,11 @@ _BEAT_RANGE = 3.0  # a target's beat stays within this factor of the species'
 @in_place
 def _outlasts(model: Row, beat_s: float, interval_s: float) -> tuple[float, float, float]:
     """The chance of a longer interval, under each of the three laws."""
+    beat, train, pause = beat_s**_BEAT_SHAPE, (_TRAIN_STRETCH * beat_s) ** _TRAIN_SHAPE, model.pause_s**_PAUSE_SHAPE
     return (
-        1 / (1 + (interval_s / beat_s) ** _BEAT_SHAPE),
-        1 / (1 + (interval_s / (_TRAIN_STRETCH * beat_s)) ** _TRAIN_SHAPE),
-        1 / (1 + (interval_s / model.pause_s) ** _PAUSE_SHAPE),
+        beat / (beat + interval_s**_BEAT_SHAPE),
+        train / (train + interval_s**_TRAIN_SHAPE),
+        pause / (pause + interval_s**_PAUSE_SHAPE),
     )
 
 

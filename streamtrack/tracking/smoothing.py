@@ -7,18 +7,17 @@ nodes that measure nothing, so its states are drawn from both sides and are leas
 
 import math
 
-import numpy as np
-
-from streamtrack.tracking.geometry import ZERO, dot, offset, point_of, scaled
-from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
+from streamtrack.tracking.geometry import dot, offset, point_of, scaled
+from streamtrack.tracking.kernel import Row, Rows, in_place
 from streamtrack.tracking.measurement import widened
 from streamtrack.tracking.motion import born, corrected, load, loosened, predicted, slack, smoothed, store
 from streamtrack.tracking.tables import BELIEF_FIELDS, row_type
 
-NODE = row_type(f8="time x y z variance slack", i8="row")
+NODE = row_type(f8="time x y z variance slack lag_x lag_y lag_z", i8="row")
 """A time at which a track has a state, and the point measured there; `variance` is infinite if none was.
 
-`row` is the place of its sighting in the window, or BRIDGED, or ANCHORED.
+`row` is the place of its sighting in the window, or BRIDGED, or ANCHORED. The forward filter leaves its `slack`
+and `lag` here (see `motion.slack`), for the backward pass and to carry on from.
 """
 
 BELIEF = row_type(f8=BELIEF_FIELDS)
@@ -27,19 +26,23 @@ BRIDGED, ANCHORED = -1, -2
 
 
 @in_place
-def filter_forward(model: Row, nodes: Rows, beliefs: Rows) -> None:
-    """Fill in the filtered belief at each node. At an anchor, the first is given."""
-    belief = load(beliefs[0]) if nodes[0].row == ANCHORED else born(model, point_of(nodes[0]), nodes[0].variance)
-    store(beliefs[0], belief)
-    lag = ZERO
-    for i in range(1, len(nodes)):
+def filter_forward(model: Row, nodes: Rows, beliefs: Rows, known: int) -> None:
+    """Fill in the filtered belief at each node after the first `known`."""
+    if not known:
+        store(beliefs[0], born(model, point_of(nodes[0]), nodes[0].variance))
+    first = max(known, 1)
+    last = nodes[first - 1]
+    belief, lag, added = load(beliefs[first - 1]), (last.lag_x, last.lag_y, last.lag_z), last.slack
+    for i in range(first, len(nodes)):
         node = nodes[i]
-        belief = loosened(predicted(model, belief, node.time - nodes[i - 1].time), nodes[i - 1].slack)
+        belief, added = loosened(predicted(model, belief, node.time - nodes[i - 1].time), added), 0.0
         if node.variance < math.inf:
             way = offset(model, belief.position, point_of(node))
-            information = 1 / widened(model, dot(way, way), belief.pp + node.variance)
-            belief = corrected(belief, scaled(information, way), information)
-            node.slack, lag = slack(model, lag, way, 1 / information)
+            variance = widened(model, dot(way, way), belief.pp + node.variance)
+            belief = corrected(belief, scaled(1 / variance, way), 1 / variance)
+            added, lag = slack(model, lag, way, variance)
+        node.slack = added
+        node.lag_x, node.lag_y, node.lag_z = lag
         store(beliefs[i], belief)
 
 
@@ -51,8 +54,3 @@ def smooth_backward(model: Row, nodes: Rows, filtered: Rows, beliefs: Rows) -> N
     for i in range(len(nodes) - 2, -1, -1):
         belief = smoothed(model, load(filtered[i]), belief, nodes[i + 1].time - nodes[i].time, nodes[i].slack)
         store(beliefs[i], belief)
-
-
-@kernel
-def new_beliefs(count: int) -> Rows:
-    return np.empty(count, BELIEF)

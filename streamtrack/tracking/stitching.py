@@ -10,12 +10,12 @@ import numpy as np
 
 from streamtrack.records import Floats, Ints
 from streamtrack.tracking.assignment import UNPAIRED, greedy, hungarian
-from streamtrack.tracking.chains import NONE, Chains, cut_fragments, join_chains, lay_out
+from streamtrack.tracking.chains import NONE, cut_fragments, join_chains
 from streamtrack.tracking.kernel import Row, Rows, kernel
-from streamtrack.tracking.linking import link_gains
+from streamtrack.tracking.layout import Chains, no_chains, sketch_chains, smooth_chains
+from streamtrack.tracking.linking import weigh_links
 from streamtrack.tracking.merging import merge_doubles
 
-_BRIDGE_S = 2.0  # a track has a state at least this often
 _ROUNDS_S = (15.0, 80.0, math.inf)
 """Every round weighs all rivals, but only joins across silences this long. Later ones then know the rates better."""
 _SURE = 0.8  # a track ends on a click that left its target at least this likely to exist
@@ -23,20 +23,20 @@ _SLIDES = 4  # the greedy method's window moves by this fraction of its length
 
 
 @kernel
-def stitch(model: Row, anchors: Rows, rows: Rows, steps: Floats) -> tuple[Chains, int]:
+def stitch(model: Row, anchors: Rows, rows: Rows, steps: Floats, due: int) -> tuple[Chains, int]:
     """The window's chains, bridged and smoothed, and how many fragments were shed."""
     membership, count, shed = cut_fragments(model, anchors, rows)
     if model.stitches and count > max(len(anchors), 1):
-        sketch = _merged(model, anchors, rows, membership, count)
+        sketch = _merged(model, anchors, rows, membership, count, no_chains())
         for gap_s in _ROUNDS_S:
             if model.regroups or gap_s == math.inf:
                 count = _link(model, sketch, steps, gap_s, membership)
                 if count < len(sketch.spans):
-                    sketch = _merged(model, anchors, rows, membership, count)
+                    sketch = _merged(model, anchors, rows, membership, count, sketch)
         count = len(sketch.spans)
     if model.regroups:
         _trim_tails(rows, membership, count, len(anchors))
-    return lay_out(model, anchors, rows, membership, count, _BRIDGE_S), shed
+    return smooth_chains(model, anchors, rows, membership, count, due), shed
 
 
 @kernel
@@ -53,17 +53,18 @@ def _trim_tails(rows: Rows, membership: Ints, count: int, anchors: int) -> None:
 
 
 @kernel
-def _merged(model: Row, anchors: Rows, rows: Rows, membership: Ints, count: int) -> Chains:
+def _merged(model: Row, anchors: Rows, rows: Rows, membership: Ints, count: int, earlier: Chains) -> Chains:
     """A sketch of the chains, once their doubles are merged."""
-    sketch = lay_out(model, anchors, rows, membership, count, math.inf)
+    sketch = sketch_chains(model, anchors, rows, membership, count, earlier)
     remaining = merge_doubles(model, sketch, membership) if model.regroups else count
-    return sketch if remaining == count else lay_out(model, anchors, rows, membership, remaining, math.inf)
+    return sketch if remaining == count else sketch_chains(model, anchors, rows, membership, remaining, sketch)
 
 
 @kernel
 def _link(model: Row, sketch: Chains, steps: Floats, max_gap_s: float, membership: Ints) -> int:
     """Join the best pairs, of those with so short a gap. Returns how many chains remain."""
-    spans, gains = sketch.spans, link_gains(model, sketch, steps)
+    spans, gains = sketch.spans, np.zeros((len(sketch.spans), len(sketch.spans)))
+    weigh_links(model, sketch, steps, gains)
     olds = greedy(_proposed(model, spans, gains)) if model.greedy else hungarian(gains)
     for new in range(len(spans)):
         if olds[new] == UNPAIRED or spans[new].begins - spans[olds[new]].ends > max_gap_s:

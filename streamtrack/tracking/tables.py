@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from streamtrack.records import LABEL, Table
-from streamtrack.tracking.kernel import Rows, kernel
+from streamtrack.tracking.kernel import Rows, in_place, kernel
 
 
 def row_type(**kinds: str) -> np.dtype[np.void]:
@@ -57,6 +57,13 @@ def select(table: Table, rows: Any) -> Table:
     """`table[rows]`, for a mask or indices."""
     chosen: Table = table.view(_raw(table.itemsize))[rows]
     return chosen.view(table.dtype)
+
+
+@in_place
+def fill(values: Rows, value: float) -> None:
+    """`values[:] = value`, which on a few elements takes several times as long."""
+    for i in range(len(values)):
+        values[i] = value
 
 
 @kernel

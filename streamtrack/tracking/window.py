@@ -34,16 +34,17 @@ class WindowStage:
 
     def defer(self, filtered: Filtered) -> bool:
         """Is it sure that pushing this would make no pass? It may be asked while another thread pushes."""
-        hop_s = self._settings.window.hop_s
-        next_pass = (
-            min(self._next_pass, math.floor(filtered.steps[0] / hop_s) + 1) if len(filtered.steps) else self._next_pass
-        )
-        return not filtered.ending and bool(filtered.horizon < next_pass * hop_s)
+        if filtered.ending or self._next_pass == -math.inf:
+            return False
+        return bool(filtered.horizon < self._first_pass(filtered) * self._settings.window.hop_s)
 
     def push(self, filtered: Filtered) -> Finalized:
         if (filtered.frame, filtered.bearing_only) != (self._frame, self._bearing_only):
             self._set_geometry(filtered.frame, filtered.bearing_only)
-        self._take_in(filtered)
+        if len(filtered.steps):
+            self._sightings.append(filtered.sightings)
+            self._finalizer.take_in(filtered)
+        self._next_pass = self._first_pass(filtered)
         # Late and wild clicks were in no step, and follow the others in `filtered.clicks`.
         stepped = len(filtered.sightings) if self._model["regroups"] else int((filtered.sightings["index"] >= 0).sum())
         refused = filtered.clicks[stepped:]
@@ -68,16 +69,13 @@ class WindowStage:
         self._frame, self._bearing_only = frame, bearing_only
         self._model = build_model(self._settings, frame, bearing_only)
 
-    def _take_in(self, filtered: Filtered) -> None:
-        hop_s = self._settings.window.hop_s
-        if len(filtered.steps):
-            self._sightings.append(filtered.sightings)
-            self._finalizer.take_in(filtered)
-            following = math.floor(filtered.steps[0] / hop_s) + 1
-            if following < self._next_pass or self._next_pass == -math.inf:
-                self._next_pass = following  # clicks that were held back can come after the passes for their time
-        elif self._next_pass == -math.inf and math.isfinite(filtered.horizon):
-            self._next_pass = math.floor(filtered.horizon / hop_s) + 1
+    def _first_pass(self, filtered: Filtered) -> float:
+        """The next pass, given these steps too. Clicks that were held back can come after the passes for their time."""
+        hop_s, planned = self._settings.window.hop_s, self._next_pass
+        if planned == -math.inf:
+            known = filtered.steps[0] if len(filtered.steps) else filtered.horizon
+            return math.floor(known / hop_s) + 1 if math.isfinite(known) else planned
+        return min(planned, math.floor(filtered.steps[0] / hop_s) + 1) if len(filtered.steps) else planned
 
     def _make_passes(self, horizon: float, ending: bool, limits: Counter[str]) -> tuple[list[Chunk], Table]:
         """Returns the chunks, and the sightings that became final."""

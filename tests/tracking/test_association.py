@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from streamtrack.tracking.association import EDGE, associate
+from streamtrack.tracking.kernel import kernel
+
+compiled = kernel(associate)
 
 
 def by_propagation(weights, max_iterations=1000):
@@ -11,7 +14,7 @@ def by_propagation(weights, max_iterations=1000):
     edges = np.zeros(len(pairs), EDGE)
     edges["target"], edges["click"], edges["weight"] = *pairs.T, weights[weights > 0]
     unheard, unclaimed = np.empty(weights.shape[0]), np.empty(weights.shape[1])
-    converged = associate(edges, unheard, unclaimed, max_iterations)
+    converged = compiled(edges, unheard, unclaimed, max_iterations)
     marginals = np.zeros(weights.shape)
     marginals[weights > 0] = edges["probability"]
     return marginals, unheard, unclaimed, converged
