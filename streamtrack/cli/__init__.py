@@ -1,9 +1,11 @@
 """The `streamtrack` command.
 
 Each subcommand is the `command` of a module here. Those modules import their heavy dependencies only when
-they run, which keeps `--help` quick. Other packages add commands through the `streamtrack.commands` entry points.
+they run, which keeps `--help` quick. The adapters add theirs through entry points, which are internal.
 """
 
+import atexit
+import gc
 from importlib import import_module
 from importlib.metadata import entry_points
 from typing import Any
@@ -14,6 +16,7 @@ from streamtrack.errors import InputError
 
 _BUILT_IN = ("demo", "track", "serve", "replay", "watch", "export", "simulate", "evaluate", "keygen")
 _PLUGINS = "streamtrack.commands"
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Commands(click.Group):
@@ -39,3 +42,7 @@ class _Commands(click.Group):
 @click.version_option(package_name="streamtrack")
 def main() -> None:
     """Track beaked whales from the directions of their echolocation clicks, live or from files."""
+    # Numba makes a great many lasting objects. Python would search them for garbage, for half a second as they are
+    # loaded and as long again on the way out.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)

@@ -1,6 +1,5 @@
 """`streamtrack track`."""
 
-import gc
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -14,9 +13,6 @@ from streamtrack.cli.settings_options import settings_options
 if TYPE_CHECKING:
     from streamtrack.recordings import InputOptions
     from streamtrack.settings import Settings
-
-# Loading Numba makes a great many lasting objects. By default Python spends half a second searching them for garbage.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 @click.command(short_help="Track the clicks in files and folders.")
@@ -46,7 +42,6 @@ def command(
     if jobs is not None and scheduler is not None:
         raise click.UsageError("give --jobs or --scheduler, not both: a cluster sets its own number of workers")
 
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     from streamtrack.archive.batch import Workers, track_all
     from streamtrack.recordings import find_recordings
     from streamtrack.results.console import print_summary
