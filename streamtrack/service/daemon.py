@@ -2,11 +2,13 @@
 
 Everything but the window worker, the journal's flush and HTTP's reads runs on one event loop, in short turns:
 read the sockets, track for a moment, commit, publish. So there are no locks, and each commit is a consistent point
-to recover from.
+to recover from. Final tracks are in no hurry: they are collected from the worker at each tick, in turns that have
+no clicks waiting.
 """
 
 import asyncio
 import logging
+import math
 import os
 import sqlite3
 import sys
@@ -39,8 +41,9 @@ from streamtrack.tracking.warmup import is_compiled, warm_up
 
 __all__ = ["Addresses", "Daemon", "running_daemon"]
 
-TURN_S = 0.002
+TURN_S = 0.0004
 """How long the loop tracks before it commits, publishes and lets others run."""
+REST_S = 0.002
 LONG_TURN_S = 0.03
 CROWD = 100
 GATHER_S = 0.005
@@ -52,6 +55,8 @@ MAX_PAUSE_S = 0.5
 RETENTION_S = 5.0
 REJOIN_S = 0.3
 """After a crash, the least time that subscribers get to connect again before anything is sent."""
+MAX_PUT_OFF_S = 0.05
+"""How long waiting clicks can keep final tracks from being collected."""
 DRAIN_S = 5.0
 """How long a stopping daemon goes on with the messages that it has already received."""
 
@@ -93,6 +98,7 @@ class Daemon(History):
         self._is_ready = self._is_flushing = False
         self._delivery: Delivery | None = None
         self._has_work = asyncio.Event()
+        self._collect_by = math.inf
         self._journal = resources.enter_context(open_journal(data))
         wake = partial(asyncio.get_running_loop().call_soon_threadsafe, self._has_work.set)
         self._worker = resources.enter_context(closing(Worker(wake)))
@@ -157,7 +163,7 @@ class Daemon(History):
         self._intake.poll()
         while (self._intake.can_read or self._intake.has_queued) and time.monotonic() < deadline:
             self._turn()
-            await asyncio.sleep(TURN_S if self._worker.is_full else 0)
+            await asyncio.sleep(REST_S if self._worker.is_full else 0)
         if self._intake.has_queued:
             log.warning("Stopping with messages still unread", extra={"event": "unread"})
         for stream in self._streams.values():
@@ -165,7 +171,7 @@ class Daemon(History):
                 stream.take_snapshot()
             stream.lookout.save()
         while self._worker.load:
-            await asyncio.sleep(0 if self._worker.has_results else TURN_S)
+            await asyncio.sleep(0 if self._worker.has_results else REST_S)
             self._worker.collect()
         self._journal.mark_alive(stopped=True)
         self._journal.commit(insist=True)
@@ -187,13 +193,25 @@ class Daemon(History):
         now = time.monotonic()
         for arrival in arrivals:
             self._metrics.latency.observe(now - arrival)
-        worker.collect()  # only now, since final tracks are in no hurry
-        self._dispatch.commit()
+        if self._may_collect(now):
+            worker.collect()
+            self._dispatch.commit()
+            if not worker.has_results:
+                self._collect_by = math.inf
         return time.monotonic() - began
+
+    def _may_collect(self, now: float) -> bool:
+        if self._worker.is_pressed or now >= self._collect_by:
+            return True
+        if self._collect_by == math.inf:
+            return False
+        self._intake.poll()
+        return not (self._intake.can_read or self._intake.has_queued)
 
     def _can_work(self) -> bool:
         intake, worker = self._intake, self._worker
-        return intake.can_read or worker.has_results or (intake.has_queued and not worker.is_full)
+        has_results = worker.has_results and (worker.is_pressed or self._collect_by < math.inf)
+        return intake.can_read or has_results or (intake.has_queued and not worker.is_full)
 
     async def _work(self) -> None:
         while True:
@@ -202,7 +220,7 @@ class Daemon(History):
             took_s = self._turn()
             while self._can_work():
                 # An HTTP request takes many rounds of the loop. It must not wait for a long turn in each of them.
-                await asyncio.sleep(TURN_S if took_s > LONG_TURN_S else 0)
+                await asyncio.sleep(REST_S if took_s > LONG_TURN_S else 0)
                 took_s = self._turn()
             self._has_work.clear()
             is_crowd = len(self._streams) >= CROWD
@@ -219,6 +237,7 @@ class Daemon(History):
             self._sockets.redial(now)
             self._intake.poll()
             self._fleet.tick(now)
+            self._collect_by = min(self._collect_by, now + MAX_PUT_OFF_S)
             self._dispatch.commit()
             self._has_work.set()
 
@@ -247,7 +266,7 @@ class Daemon(History):
     async def _yield_until_writable(self) -> None:
         await asyncio.sleep(0)
         while self._journal.is_paused:
-            await asyncio.sleep(TURN_S)
+            await asyncio.sleep(REST_S)
 
 
 async def _in_background(work: Callable[[], object], name: str, niceness: int = 0) -> None:

@@ -37,6 +37,5 @@ class Engine:
         outputs = self.live.push(clicks or None, given.until)
         return outputs + self.live.finish() if given.ends else outputs
 
-    def finalize(self, outputs: list[Filtered]) -> list[Finalized]:
-        results = map(self.window.push, outputs)
-        return [finalized for finalized in results if finalized.chunks or len(finalized.clicks) or finalized.limits]
+    def finalize(self, outputs: list[Filtered]) -> Finalized:
+        return self.window.push_all(outputs)

@@ -26,6 +26,8 @@ class Ledger:
 
     def take(self, finalized: Finalized) -> None:
         """Store and publish what is new in the window stage's output."""
+        if not finalized.chunks and not len(finalized.clicks):
+            return
         chunks = finalized.chunks[max(self.progress.final_seq - self.engine_seq, 0) :]
         self.engine_seq += len(finalized.chunks)
         labels = finalized.clicks.compress(self.progress.is_unlabelled(finalized.clicks["index"]))

@@ -136,8 +136,7 @@ class Recovery:
             for filtered in outputs:
                 ledger.note_provisional(filtered.provisional)
                 self._shared.recent.add_filtered(self._stream, filtered)
-            for finalized in engine.finalize(outputs):
-                ledger.take(finalized)
+            ledger.take(engine.finalize(outputs))
         if ledger.engine_seq != ledger.progress.final_seq:  # the journal has output that these inputs do not make
             return None
         return Recovered(engine, self._position, self._next_click, self._position - position)

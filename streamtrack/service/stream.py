@@ -192,9 +192,9 @@ class Stream:
             self._jobs, self._handed_time = self._jobs + 1, self._time
             self._shared.worker.submit(lambda: self._engine.finalize(outputs), self._take_final, load)
 
-    def _take_final(self, results: list[Finalized]) -> None:
-        for finalized in results:
-            self._ledger.take(finalized)
+    def _take_final(self, finalized: Finalized) -> None:
+        self._ledger.take(finalized)
+        if finalized.limits:
             self.health.limits.update(finalized.limits)
         self._jobs -= 1
         if self._is_pass_due(self._deferred):

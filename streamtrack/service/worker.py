@@ -14,8 +14,8 @@ HANG_S = 120.0
 MAX_GIVE_WAY_S = 0.1
 """How long a job waits for the loop to fall idle. So passes that fall due together are spread over the spare time."""
 PRESSING_LOAD = 75_000
-"""Past it no job waits."""
-COLLECT_S = 0.001
+"""Past it no job waits, and nor does any result."""
+COLLECT_S = 0.0005
 
 _Result = TypeVar("_Result")
 
@@ -31,7 +31,10 @@ class _Job(NamedTuple):
 
 
 class Worker:
-    """Runs jobs in order. All its methods belong to the event loop's thread; `wake` is called from the other."""
+    """Runs jobs in order. All its methods belong to the event loop's thread.
+
+    Results wait until they are collected. Only when the load is pressing does the worker call `wake` for them.
+    """
 
     def __init__(self, wake: Callable[[], object]) -> None:
         self.load = 0
@@ -49,6 +52,10 @@ class Worker:
     @property
     def is_full(self) -> bool:
         return self.load >= MAX_LOAD
+
+    @property
+    def is_pressed(self) -> bool:
+        return self.load >= PRESSING_LOAD
 
     @property
     def has_results(self) -> bool:
@@ -86,7 +93,7 @@ class Worker:
 
     def _run(self) -> None:
         while (job := self._jobs.get()) is not None and not self._is_closed:
-            if self.load < PRESSING_LOAD:
+            if not self.is_pressed:
                 self._loop_is_idle.wait(MAX_GIVE_WAY_S)
             self._busy_since = time.monotonic()
             try:
@@ -96,5 +103,5 @@ class Worker:
                 return
             finally:
                 self._busy_since = None
-                if not self._is_closed:
+                if self.is_pressed and not self._is_closed:
                     self._wake()

@@ -49,11 +49,11 @@ class Tracker:
         return self._update(self._live.finish())
 
     def _update(self, results: list[Filtered]) -> Update:
-        finalized = [self._window.push(filtered) for filtered in results]
+        finalized = self._window.push_all(results)
         return Update(
             provisional=join([filtered.provisional for filtered in results]),
-            final=join([np.zeros(0, STATE), *(chunk.states for part in finalized for chunk in part.chunks)]),
-            clicks=join([part.clicks for part in finalized]),
+            final=join([np.zeros(0, STATE), *(chunk.states for chunk in finalized.chunks)]),
+            clicks=finalized.clicks,
             interference=join([filtered.interference for filtered in results]),
         )
 

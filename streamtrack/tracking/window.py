@@ -7,11 +7,12 @@ commits only the part that is older than `lag_s`.
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from typing import get_args
 
 import numpy as np
 
-from streamtrack.records import Chunk, Filtered, Finalized, Frame, Snapshot, Table
+from streamtrack.records import LABEL, Chunk, Filtered, Finalized, Frame, Snapshot, Table
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.model import build_model
 from streamtrack.tracking.passes import Finalizer, Stitcher
@@ -19,6 +20,7 @@ from streamtrack.tracking.relay import Relay
 from streamtrack.tracking.tables import SIGHTING, join, labels_of
 
 _NO_SIGHTINGS: Table = np.zeros(0, SIGHTING)
+_NO_LABELS: Table = np.zeros(0, LABEL)
 
 
 class WindowStage:
@@ -53,6 +55,14 @@ class WindowStage:
         limits: Counter[str] = Counter()
         chunks, final = self._make_passes(filtered.horizon, bool(filtered.ending), limits)
         return Finalized(chunks, join([labels_of(final, _NO_SIGHTINGS), refused]), dict(limits))
+
+    def push_all(self, outputs: Iterable[Filtered]) -> Finalized:
+        results = [self.push(filtered) for filtered in outputs]
+        if len(results) == 1:
+            return results[0]
+        limits = sum((Counter(result.limits) for result in results if result.limits), Counter[str]())
+        clicks = join([_NO_LABELS, *(result.clicks for result in results if len(result.clicks))])
+        return Finalized([chunk for result in results for chunk in result.chunks], clicks, dict(limits))
 
     def snapshot(self) -> Snapshot:
         place = np.array([self._next_pass, get_args(Frame).index(self._frame), self._bearing_only])

@@ -6,7 +6,7 @@ borrowed from `records`, and any change to this file needs a new `FORMAT`.
 
 import json
 import sqlite3
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
@@ -162,8 +162,8 @@ class Progress:
 
     def mark_labelled(self, indices: Ints) -> None:
         """Take distinct, unlabelled clicks out of the ranges: each toggles the edges on both sides of it."""
-        edges = np.setxor1d(indices, indices + 1, assume_unique=True)
-        self.unlabelled = np.setxor1d(self.unlabelled, edges, assume_unique=True).tolist()
+        edges = np.setxor1d(indices, indices + 1, assume_unique=True).tolist()
+        self.unlabelled = sorted(set(self.unlabelled).symmetric_difference(edges))
 
     def give_up_before(self, index: int) -> None:
         """Wait no longer for the labels of any click before `index`."""
@@ -171,7 +171,7 @@ class Progress:
         self.unlabelled = later if len(later) % 2 else [index, *later]
 
     def to_json(self) -> str:
-        return json.dumps(vars(self) | {"origin": asdict(self.origin)})
+        return json.dumps(vars(self) | {"origin": vars(self.origin)})
 
     @classmethod
     def from_json(cls, text: str) -> "Progress":

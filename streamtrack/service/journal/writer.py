@@ -39,6 +39,7 @@ _BUSY_S = 0.02
 _CACHE_KIB = 8000  # each stream writes to a page of its own, and the usual cache holds only 500
 # Only a flood fills this much between two rewinds. Then the writer checkpoints by itself, and waits for the disk.
 _MAX_LOG_PAGES = 16_000
+_PUT_PROGRESS = "REPLACE INTO streams VALUES (?, ?)"
 _MARK_ALIVE = "UPDATE runs SET alive = ?, stopped = ? WHERE id = (SELECT max(id) FROM runs)"
 
 log = logging.getLogger(__name__)
@@ -102,6 +103,7 @@ class JournalWriter:
         self._flusher = flusher
         self._flushing = threading.Lock()
         self._statements: list[tuple[str, tuple[Any, ...]]] = []
+        self._progress: dict[str, Progress] = {}
         self._unstored_clicks: Counter[str] = Counter()
         self._backlog_bytes = 0
         self._retry_at = 0.0
@@ -116,7 +118,7 @@ class JournalWriter:
     @property
     def due(self) -> int:
         """Records that the next commit will store, if storage works."""
-        return 0 if self.failure else len(self._statements)
+        return 0 if self.failure else len(self._statements) + len(self._progress)
 
     def begin_run(self, run: Run) -> None:
         values = run.run, run.numbering, run.started, run.version, json.dumps(run.settings), run.alive
@@ -142,7 +144,8 @@ class JournalWriter:
         self._add("INSERT INTO batches VALUES (NULL, ?, ?, ?, ?)", (stream, kind, time.time(), blob), len(blob))
 
     def put_progress(self, stream: str, progress: Progress) -> None:
-        self._add("REPLACE INTO streams VALUES (?, ?)", (stream, progress.to_json()))
+        """It is stored as it stands at the next commit, and only once however often it is put."""
+        self._progress[stream] = progress
 
     def put_log_entry(self, stream: str, name: Log, entry: Mapping[str, Any]) -> None:
         self._add("REPLACE INTO logs VALUES (?, ?, ?, ?)", (stream, name, entry["number"], json.dumps(entry)))
@@ -160,7 +163,7 @@ class JournalWriter:
     def commit(self, *, insist: bool = False) -> None:
         """Store what has been gathered. After a failure, try only now and then, unless told to `insist`."""
         is_too_soon = self.failure and not insist and time.monotonic() < self._retry_at
-        if not self._statements or self.is_paused or is_too_soon:
+        if not (self._statements or self._progress) or self.is_paused or is_too_soon:
             return
         try:
             self._execute_statements()
@@ -171,6 +174,7 @@ class JournalWriter:
             self.stored_clicks.update(self._unstored_clicks)
             self._unstored_clicks.clear()
         self._statements.clear()
+        self._progress.clear()
         self._backlog_bytes = 0
         if self.failure:
             self.failure = None
@@ -226,12 +230,14 @@ class JournalWriter:
 
     def _execute_statements(self) -> None:
         execute = self.connection.execute
-        if len(self._statements) == 1:  # the usual case, and a transaction by itself
-            execute(*self._statements[0])
+        progress = [(_PUT_PROGRESS, (stream, each.to_json())) for stream, each in self._progress.items()]
+        statements = self._statements + progress
+        if len(statements) == 1:  # the usual case, and a transaction by itself
+            execute(*statements[0])
             return
         with self.connection:
             execute("BEGIN IMMEDIATE")
-            for statement in self._statements:
+            for statement in statements:
                 execute(*statement)
 
     def _fail(self, error: sqlite3.Error) -> None:
