@@ -21,6 +21,7 @@ from streamtrack.records import Clicks
 from streamtrack.settings import Settings
 from streamtrack.simulation import realistic_scenario
 from tests.daemons import Daemon, Source, wait_for
+from tools.benchmarks.echo import time_echoes
 from tools.benchmarks.harness import table, targets
 from tools.benchmarks.workload import CELL_S, cells
 
@@ -62,6 +63,7 @@ class Latency:
 class LiveResults:
     ready_s: float
     busy: Latency
+    echo: Latency
     fleet: Latency
 
 
@@ -117,6 +119,7 @@ def measure(quick: bool = False) -> LiveResults:
     return LiveResults(
         ready_s=statistics.median(_time_to_ready() for _ in range(1 if quick else 3)),
         busy=measure_busy(seconds),
+        echo=measure_echo(seconds),
         fleet=measure_fleet(20 if quick else FLEET, seconds),
     )
 
@@ -129,6 +132,11 @@ def measure_busy(seconds: float) -> Latency:
     ]
     with _running(("--set", f"window.hop_s={BUSY_HOP_S}")) as daemon:
         return _latency(daemon, messages, 1, seconds)
+
+
+def measure_echo(seconds: float) -> Latency:
+    delays_ms, stolen_share = time_echoes(seconds, CELL_S / BUSY_SPEED)
+    return Latency(0, seconds, delays_ms, 0, 0.0, 0.0, stolen_share)
 
 
 def measure_fleet(streams: int, seconds: float) -> Latency:
@@ -243,6 +251,7 @@ def report(results: LiveResults) -> str:
     headings = ("", "Cells timed", "Clicks a second", "Median", "p99", "Worst", "Daemon's CPU", "Worker's CPU")
     headings += ("Stolen",)
     rows = [_details("Worker busy", results.busy), _details(f"{results.fleet.streams} streams", results.fleet)]
+    rows.append(_details("A bare echo", results.echo))
     return f"""## Live
 
 {targets(checks)}
@@ -258,11 +267,15 @@ The windows are filled first, and then {results.fleet.seconds:.0f} s are timed. 
 - **Worker busy**: the timed stream runs at {BUSY_SPEED} times real time, beside another at {BALLAST_SPEED} times.
   With `window.hop_s={BUSY_HOP_S}`, the worker has {(BUSY_SPEED + BALLAST_SPEED) // BUSY_HOP_S} passes to make a second.
 - **{results.fleet.streams} streams**: in real time, with the whole daemon held to one core. Their messages are spread
-  evenly over each cell. They share one clock, so all their window passes fall due together, half-way through."""
+  evenly over each cell. They share one clock, so all their window passes fall due together, half-way through.
+- **A bare echo**: no daemon, but a Python process that sends each message back. It is what the computer alone costs."""
 
 
 def _details(name: str, latency: Latency) -> list[str]:
     counts = f"{len(latency.delays_ms):,}", f"{latency.clicks / latency.seconds:,.0f}"
     delays = (f"{latency.percentile(percent):.1f} ms" for percent in (50, 99, 100))
     shares = latency.daemon_share, latency.worker_share, latency.stolen_share
-    return [name, *counts, *delays, *(f"{share:.0%}" for share in shares)]
+    row = [name, *counts, *delays, *(f"{share:.0%}" for share in shares)]
+    if not latency.streams:
+        row[2] = row[-3] = row[-2] = ""
+    return row
