@@ -9,19 +9,16 @@ no clicks waiting.
 import asyncio
 import logging
 import math
-import os
 import sqlite3
-import sys
-import threading
 import time
-from collections.abc import AsyncIterator, Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from functools import partial
 from pathlib import Path
 
 from streamtrack import wire
 from streamtrack.service.addresses import Addresses
+from streamtrack.service.background import in_background
 from streamtrack.service.delivery import Delivery, deliver
 from streamtrack.service.dispatch import Dispatch, next_run
 from streamtrack.service.fleet import TICKS_PER_S, Fleet
@@ -138,7 +135,7 @@ class Daemon(History):
         self._delivery = delivery
         if not is_compiled():
             log.info("Compiling the tracker, which takes a minute the first time", extra={"event": "compiling"})
-        await _in_background(partial(warm_up, settings), "compile")
+        await in_background(partial(warm_up, settings), "compile")
         await asyncio.sleep(rejoined_at - time.monotonic())
 
         shared = Shared(settings, engine_fingerprint(settings), journal, self._dispatch, self._worker, recent, delivery)
@@ -245,7 +242,7 @@ class Daemon(History):
         while True:
             await asyncio.sleep(FLUSH_S)
             self._is_flushing = True
-            await _in_background(self._journal.checkpoint, "flush", niceness=FLUSH_NICENESS)
+            await in_background(self._journal.checkpoint, "flush", niceness=FLUSH_NICENESS)
             with self._journal.paused(), suppress(TimeoutError):
                 async with asyncio.timeout(MAX_PAUSE_S):
                     await asyncio.to_thread(self._journal.rewind)
@@ -267,21 +264,3 @@ class Daemon(History):
         await asyncio.sleep(0)
         while self._journal.is_paused:
             await asyncio.sleep(REST_S)
-
-
-async def _in_background(work: Callable[[], object], name: str, niceness: int = 0) -> None:
-    """Unlike `asyncio.to_thread`, this lets the process end at once if it is stopped in mid-compilation."""
-    future: Future[object] = Future()
-    future.set_running_or_notify_cancel()
-
-    def run() -> None:
-        if niceness and sys.platform == "linux":  # elsewhere it would hold for the whole process
-            with suppress(OSError):
-                os.nice(niceness)
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, name=name, daemon=True).start()
-    await asyncio.wrap_future(future)

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
+from streamtrack.service.background import stand_back
+
 MAX_LOAD = 100_000
 """Clicks and messages that may wait. Past it the daemon takes no more input until the worker has caught up."""
 HANG_S = 120.0
@@ -16,6 +18,8 @@ MAX_GIVE_WAY_S = 0.1
 PRESSING_LOAD = 75_000
 """Past it no job waits, and nor does any result."""
 COLLECT_S = 0.0005
+NICENESS = 4
+"""No more, since on a busy computer the loop would wait long for a worker that had been stopped holding the lock."""
 
 _Result = TypeVar("_Result")
 
@@ -92,6 +96,7 @@ class Worker:
         self._jobs.put(None)
 
     def _run(self) -> None:
+        stand_back(NICENESS)
         while (job := self._jobs.get()) is not None and not self._is_closed:
             if not self.is_pressed:
                 self._loop_is_idle.wait(MAX_GIVE_WAY_S)
