@@ -6,10 +6,12 @@ elevation (and its rate and deviation) on a bearing-only stream, or amplitude.
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from streamtrack.errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -17,6 +19,7 @@ Table: TypeAlias = NDArray[np.void]
 """A structured array, in one of the row types below."""
 
 Frame: TypeAlias = Literal["north", "bow", "cone"]
+FRAMES: tuple[Frame, ...] = get_args(Frame)
 Snapshot: TypeAlias = dict[str, NDArray[np.generic]]
 """Plain named arrays, fit for `numpy.savez` without pickle."""
 
@@ -64,20 +67,24 @@ class Note(IntEnum):
 
 
 class Reason(IntEnum):
-    """Why a source counts as interference."""
+    """Why a source counts as interference, or no longer does."""
 
     CLOCK_REGULAR = 1  # a fixed direction and the rhythm of a clock
+    RELEASED = 2  # it has moved or slipped off its beat, so is taken for an animal after all
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Clicks:
-    """A batch of clicks from one array, in order of arrival. Leave out `elevation` for bearings alone."""
+    """A batch of clicks from one array, in order of arrival. Leave out `elevation` for bearings alone.
+
+    Without a `frame`, whatever tracks them supplies its `frame` setting.
+    """
 
     time: Floats
     azimuth: Floats
     elevation: Floats | None
     amplitude: Floats | None
-    frame: Frame
+    stated_frame: Frame | None
 
     def __init__(
         self,
@@ -85,19 +92,26 @@ class Clicks:
         azimuth: ArrayLike,
         elevation: ArrayLike | None = None,
         amplitude: ArrayLike | None = None,
-        frame: Frame = "north",
+        frame: Frame | None = None,
     ) -> None:
         columns = {"time": time, "azimuth": azimuth, "elevation": elevation, "amplitude": amplitude}
         for name, values in columns.items():
-            object.__setattr__(self, name, None if values is None else np.ascontiguousarray(values, np.float64))
-        object.__setattr__(self, "frame", frame)
+            try:
+                object.__setattr__(self, name, None if values is None else np.ascontiguousarray(values, np.float64))
+            except (TypeError, ValueError) as error:
+                raise InputError(f"{name} must hold numbers: {error}") from None
+        object.__setattr__(self, "stated_frame", frame)
+
+    @property
+    def frame(self) -> Frame:
+        return self.stated_frame or "north"
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | Ints) -> "Clicks":
         elevation, amplitude = (None if c is None else c[rows] for c in (self.elevation, self.amplitude))
-        return Clicks(self.time[rows], self.azimuth[rows], elevation, amplitude, self.frame)
+        return Clicks(self.time[rows], self.azimuth[rows], elevation, amplitude, self.stated_frame)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +134,10 @@ class Filtered:
     sightings: Table
     """The evidence that the window stage works on."""
     limits: dict[str, int]
-    """How often each limit was reached: `clicks_per_step`, `targets`, `bp_iterations`. Zeros are left out."""
+    """How often each limit was reached: `clicks_per_step`, `targets`, `bp_iterations`, `interference_sources`.
+
+    Zeros are left out.
+    """
     ending: Literal["end", "jump", "frame"] | None = None
     """Why all tracks close after this: `finish`, a lasting jump back in time, or a change of frame."""
 

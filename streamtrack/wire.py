@@ -12,26 +12,28 @@ import msgpack
 import numpy as np
 
 from streamtrack.errors import InputError
-from streamtrack.records import PROVISIONAL, STATE, Chunk, Clicks, Filtered, Floats, Frame
+from streamtrack.records import FRAMES, PROVISIONAL, STATE, Chunk, Clicks, Filtered, Frame
 
 VERSION = 1
 MAX_NAME_BYTES = 128
 MAX_MESSAGE_BYTES = 2 * 2**20
 """Room for 50,000 clicks with every column."""
+MAX_SEQ = 2**63 - 1
+RECEIPTS = b"receipt/"
+"""A daemon subscribes to this to offer receipts, and to a receipt's own topic to give it."""
 
 Body: TypeAlias = dict[str, Any]
 Kind: TypeAlias = Literal["clicks", "provisional", "final", "alert", "status"]
+StoredKind: TypeAlias = Literal["final", "alert"]
 Fault: TypeAlias = Literal["frames", "topic", "oversize", "msgpack", "version", "type", "length", "range"]
 
 _KINDS = frozenset(get_args(Kind))
-_FRAMES = get_args(Frame)
 _COLUMNS = ("time", "azimuth", "elevation", "amplitude")
 _RANGES = {"time": (-2e9, 1e11), "azimuth": (0.0, 360.0), "elevation": (-90.0, 90.0), "amplitude": (-1e30, 1e30)}
 _CONE_RANGE = (0.0, 180.0)
 _NUMBER = frozenset({int, float})
 _NUMBER_OR_NIL = _NUMBER | {type(None)}
 _MAX_KEYS = 1000
-_MAX_SEQ = 2**63 - 1
 
 
 class MalformedError(InputError):
@@ -65,6 +67,10 @@ def check_stream_name(name: str) -> str:
 def topic(kind: Kind, stream: str | None = None) -> bytes:
     """The first frame of a message. Without a stream, the subscription to a whole kind."""
     return (f"{kind}/" if stream is None else f"{kind}/{stream}/").encode()
+
+
+def receipt_topic(stream: str, run: str) -> bytes:
+    return RECEIPTS + f"{stream}/{run}/".encode()
 
 
 def parse_topic(frame: bytes) -> tuple[str, str]:
@@ -109,7 +115,7 @@ def encode_clicks(message: ClicksMessage) -> list[bytes]:
         body["until"] = float(message.until)
     if (clicks := message.clicks) is not None:
         body |= {name: column.tolist() for name in _COLUMNS if (column := getattr(clicks, name)) is not None}
-        body["frame"] = clicks.frame
+        body["frame"] = clicks.stated_frame
         if clicks.amplitude is not None and np.isnan(clicks.amplitude).any():
             body["amplitude"] = [None if np.isnan(level) else level for level in body["amplitude"]]
     if message.end:
@@ -118,8 +124,8 @@ def encode_clicks(message: ClicksMessage) -> list[bytes]:
     return [topic("clicks", check_stream_name(message.stream)), pack(given)]
 
 
-def decode_clicks(frames: Sequence[bytes]) -> ClicksMessage:
-    """A source's message with every value checked, or `MalformedError`."""
+def decode_clicks(frames: Sequence[bytes], usual_frame: Frame = "north") -> ClicksMessage:
+    """A source's message with every value checked, or `MalformedError`. `usual_frame` holds if it names none."""
     if (size := sum(map(len, frames))) > MAX_MESSAGE_BYTES:
         raise MalformedError(
             "oversize", f"{size:,} bytes is over the limit of {MAX_MESSAGE_BYTES:,}; send fewer clicks"
@@ -136,13 +142,13 @@ def decode_clicks(frames: Sequence[bytes]) -> ClicksMessage:
         raise MalformedError("type", "end must be true or false")
     if until is None and not end and body.get("time") is None:
         raise MalformedError("type", "the message has none of time, until and end")
-    return ClicksMessage(stream, _clicks(body), until, bool(end), _run(body.get("run")), _seq(body.get("seq")))
+    clicks = _clicks(body, usual_frame if body.get("frame") is None else body["frame"])
+    return ClicksMessage(stream, clicks, until, bool(end), _run(body.get("run")), _seq(body.get("seq")))
 
 
-def _clicks(body: Body) -> Clicks | None:
-    frame = body.get("frame")
-    if frame is not None and frame not in _FRAMES:
-        raise MalformedError("range", f"frame must be one of {', '.join(_FRAMES)}")
+def _clicks(body: Body, frame: Frame) -> Clicks | None:
+    if frame not in FRAMES:
+        raise MalformedError("range", f"frame must be one of {', '.join(FRAMES)}")
     ranges = _RANGES | {"azimuth": _CONE_RANGE} if frame == "cone" else _RANGES
     columns = {name: _column(name, body[name], ranges[name]) for name in _COLUMNS if body.get(name) is not None}
     lengths = set(map(len, columns.values()))
@@ -154,12 +160,13 @@ def _clicks(body: Body) -> Clicks | None:
         found = ", ".join(f"{name} {len(column)}" for name, column in columns.items())
         raise MalformedError("length", f"the lists differ in length: {found}")
     if frame == "cone" and "elevation" in columns:
-        raise MalformedError("range", "a cone angle has no elevation; leave it out")
-    columns["azimuth"] %= 360.0  # a source that rounds turns 359.999 into 360
-    return Clicks(**columns, frame=frame or "north")
+        raise MalformedError("range", "a cone angle has no elevation; leave it out, or name another frame")
+    if 360 in columns["azimuth"]:  # a source that rounds turns 359.999 into 360
+        columns["azimuth"] = [azimuth % 360 for azimuth in columns["azimuth"]]
+    return Clicks(**columns, frame=frame)
 
 
-def _column(name: str, given: Any, limits: tuple[float, float]) -> Floats:
+def _column(name: str, given: Any, limits: tuple[float, float]) -> list[float]:
     # Most messages hold a click or two, for which plain Python is several times quicker than NumPy's reductions.
     values = given if type(given) is list else [given]
     if not set(map(type, values)) <= (_NUMBER_OR_NIL if name == "amplitude" else _NUMBER):
@@ -168,7 +175,7 @@ def _column(name: str, given: Any, limits: tuple[float, float]) -> Floats:
     for value in values:
         if value is not None and not low <= value <= high:
             raise MalformedError("range", f"{name} is {value}, which is not between {low:g} and {high:g}")
-    return np.array(values, np.float64)
+    return values
 
 
 def _run(run: Any) -> str | None:
@@ -183,7 +190,7 @@ def _run(run: Any) -> str | None:
 def _seq(seq: Any) -> int | None:
     if seq is None:
         return None
-    if type(seq) not in _NUMBER or not 0 <= seq <= _MAX_SEQ or seq != int(seq):  # MATLAB sends whole floats
+    if type(seq) not in _NUMBER or not 0 <= seq <= MAX_SEQ or seq != int(seq):  # MATLAB sends whole floats
         raise MalformedError("type", "seq must be a whole number from 0")
     return int(seq)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from streamtrack.errors import InputError
 from streamtrack.recordings import Format, InputOptions, NoClicksError, Part, Report, Rows
+from streamtrack.recordings.options import PAMGUARD_FLAGS, TABLE_FLAGS
 from streamtrack.records import Clicks
 from streamtrack_adapters.labels import label_number
 from streamtrack_adapters.tables.clock import DATENUM_OF_1970, DAY_S
@@ -25,6 +26,8 @@ _BUZZ = "b"  # a label that names a kind of click, not a whale
 @dataclass(frozen=True, kw_only=True)
 class WhaledoPart(Part):
     """One array's table."""
+
+    ignored_flags = TABLE_FLAGS | PAMGUARD_FLAGS
 
     def read(self, report: Report) -> Iterator[Rows]:
         table = _tables(self.path)[int(self.table) - 1]
@@ -48,7 +51,7 @@ def _clicks(table: Any) -> Clicks:
     day_of_1970 = np.where(days < DATENUM_OF_1970 / 2, DATENUM_OF_1970 - _DAYS_IN_2000_YEARS, DATENUM_OF_1970)
     with np.errstate(divide="ignore", invalid="ignore"):
         amplitude = None if counts is None else 20 * np.log10(counts)
-        return Clicks((days - day_of_1970) * DAY_S, (90 - from_east) % 360, from_below - 90, amplitude)
+        return Clicks((days - day_of_1970) * DAY_S, (90 - from_east) % 360, from_below - 90, amplitude, "north")
 
 
 def _tables(path: Path) -> list[Any]:

@@ -9,7 +9,8 @@ from typing import Any
 from streamtrack.archive.job import Failure, Job, Outcome
 from streamtrack.archive.progress import Display
 from streamtrack.errors import InputError
-from streamtrack.recordings import Catalog, InputOptions
+from streamtrack.recordings import InputOptions
+from streamtrack.recordings.catalog import Catalog
 from streamtrack.results.folder import remove, reserve
 from streamtrack.results.layout import Layout
 from streamtrack.results.report import StreamReport

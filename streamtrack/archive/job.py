@@ -11,7 +11,7 @@ from typing import Self
 
 from streamtrack.archive.recording import track_recording
 from streamtrack.errors import InputError
-from streamtrack.recordings import Recording
+from streamtrack.recordings.recording import Recording
 from streamtrack.results.folder import public_settings
 from streamtrack.results.layout import Layout
 from streamtrack.results.report import StreamReport

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from streamtrack.recordings import Span
+from streamtrack.recordings.recording import Span
 from streamtrack.settings import Settings
 
 _HEARTBEATS_IN_A_ROW = 4  # the engine takes a lone time that is far ahead for a wild one

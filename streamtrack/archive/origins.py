@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamtrack.recordings import Batch, Recording
-from streamtrack.records import Ints
+from streamtrack.recordings.ordering import Batch
+from streamtrack.recordings.recording import Recording
+from streamtrack.records import FRAMES, Ints
 from streamtrack.results.columns import Coded
-from streamtrack.results.stream import FRAMES, Origins
+from streamtrack.results.stream import Origins
 
 
 @dataclass(eq=False)

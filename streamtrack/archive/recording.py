@@ -9,7 +9,8 @@ import numpy as np
 from streamtrack.alerts import Monitor, Outage
 from streamtrack.archive.listening import listening_of
 from streamtrack.archive.origins import OriginLog
-from streamtrack.recordings import Batch, Recording, Span
+from streamtrack.recordings.ordering import Batch
+from streamtrack.recordings.recording import Recording, Span
 from streamtrack.records import Filtered
 from streamtrack.results.layout import Layout
 from streamtrack.results.report import StreamReport

@@ -9,7 +9,8 @@ from streamtrack.cli.input_options import input_options
 from streamtrack.errors import InputError
 
 if TYPE_CHECKING:
-    from streamtrack.recordings import InputOptions, Problem
+    from streamtrack.recordings import InputOptions
+    from streamtrack.recordings.problems import Problem
 
 
 @click.command("evaluate")

@@ -84,7 +84,7 @@ _FILES = {
 def input_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the input flags, and call it with the `inputs` that they make.
 
-    Put it below `settings_options`, if the command has that, so that `settings.frame` stands in for `--frame`.
+    Put it below `settings_options`, if the command has that, so that `--frame` and `settings.frame` are one.
     """
     return _with_inputs(command, _FILES)
 
@@ -100,8 +100,12 @@ def _with_inputs(command: Callable[..., None], options: dict[str, Any]) -> Calla
         from streamtrack.recordings import InputOptions
 
         given = {name: value for name in options if (value := arguments.pop(name)) is not None}
-        usual = arguments["settings"].frame if "settings" in arguments else "north"
-        given.setdefault("frame", "bow" if usual == "north" and "heading" in given else usual)
+        if settings := arguments.get("settings"):
+            settings = arguments["settings"] = settings.model_copy(update={"frame": given.get("frame", settings.frame)})
+            if settings.frame != "north":
+                given["frame"] = settings.frame
+        if "heading" in given:
+            given.setdefault("frame", "bow")
         command(inputs=InputOptions(**given), **arguments)
 
     for option in reversed(options.values()):

@@ -12,7 +12,8 @@ from streamtrack.errors import InputError
 
 if TYPE_CHECKING:
     from streamtrack.client.sockets import Link
-    from streamtrack.recordings import InputOptions, Recording
+    from streamtrack.recordings import InputOptions
+    from streamtrack.recordings.recording import Recording
 
 
 @click.command("replay")
@@ -47,7 +48,7 @@ def command(paths: tuple[Path, ...], link: "Link", speed: float, inputs: "InputO
 
 def _readable(paths: tuple[Path, ...], inputs: "InputOptions") -> tuple[list["Recording"], bool]:
     """The recordings that can be sent, and whether that is all of them. Problems are printed."""
-    from streamtrack.recordings import find_recordings
+    from streamtrack.recordings.catalog import find_recordings
     from streamtrack.wire import check_stream_name
 
     catalog = find_recordings(paths, inputs)

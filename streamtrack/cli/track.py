@@ -43,7 +43,7 @@ def command(
         raise click.UsageError("give --jobs or --scheduler, not both: a cluster sets its own number of workers")
 
     from streamtrack.archive.batch import Workers, track_all
-    from streamtrack.recordings import find_recordings
+    from streamtrack.recordings.catalog import find_recordings
     from streamtrack.results.console import print_summary
     from streamtrack.results.layout import Layout
 

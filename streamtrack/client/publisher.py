@@ -28,7 +28,6 @@ LINGER_MS = 30_000
 
 _POLL_MS = 100
 _NOTICE_AFTER_S = 2.0
-_RECEIPTS = b"receipt/"
 
 _log = logging.getLogger(__name__)
 
@@ -76,7 +75,7 @@ class Publisher:
         if clicks or until is not None or end:
             self._send(stream, clicks or None, until, end)
         if end:
-            self._awaited_receipts.add(_RECEIPTS + f"{stream}/{self._run}/".encode())
+            self._awaited_receipts.add(wire.receipt_topic(stream, self._run))
 
     def wait_for_subscriber(self, stream: str) -> None:
         """Return once a daemon wants this stream."""
@@ -98,8 +97,7 @@ class Publisher:
         return topic in self._subscriptions or topic.startswith(tuple(self._subscriptions))
 
     def _has_receipts(self) -> bool:
-        """A daemon subscribes to `receipt/` to offer receipts, and to a receipt's own topic to give it."""
-        return not self._awaited_receipts or _RECEIPTS not in self._subscriptions
+        return not self._awaited_receipts or wire.RECEIPTS not in self._subscriptions
 
     def _wait(self, is_done: Callable[[], bool], what: str) -> None:
         notice_at: float | None = time.monotonic() + _NOTICE_AFTER_S
@@ -119,6 +117,6 @@ class Publisher:
             if message.startswith(b"\x01"):
                 self._subscriptions.add(message[1:])
                 self._awaited_receipts.discard(message[1:])
-                self._receipts_offered |= message[1:] == _RECEIPTS
+                self._receipts_offered |= message[1:] == wire.RECEIPTS
             else:
                 self._subscriptions.discard(message[1:])

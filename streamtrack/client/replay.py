@@ -13,7 +13,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from streamtrack.client.publisher import Publisher, StoppedError
-from streamtrack.recordings import Recording
+from streamtrack.recordings.recording import Recording
 from streamtrack.records import Clicks
 
 HEARTBEAT_WALL_S = 0.5

@@ -29,7 +29,7 @@ def subscribe(link: Link, kinds: Sequence[wire.Kind], streams: Sequence[str] = (
     """The daemon's messages of some kinds and streams, for ever. Silence and missed messages are logged."""
     # Statuses show that the daemon is alive, whatever was asked for.
     wanted: set[wire.Kind] = {*kinds, "status"}
-    names: list[str | None] = [wire.check_stream_name(stream) for stream in streams] or [None]
+    names: list[str | None] = [*streams] or [None]
     connection = Connection(link, zmq.SUB, {})
     try:
         for topic in {wire.topic(kind, name) for kind in wanted for name in names}:

@@ -13,7 +13,10 @@ from scipy.spatial import KDTree
 
 from streamtrack.errors import InputError
 from streamtrack.evaluation.truth import Truth
-from streamtrack.recordings import InputOptions, Problem, Recording, find_recordings
+from streamtrack.recordings import InputOptions
+from streamtrack.recordings.catalog import find_recordings
+from streamtrack.recordings.problems import Problem
+from streamtrack.recordings.recording import Recording
 from streamtrack.records import STATE, Clicks, Floats, Ints, Table
 
 _SAME_TIME_S, _SAME_AZIMUTH_DEG = 0.001, 0.01

@@ -48,7 +48,8 @@ def find_recordings(paths: Iterable[Path | str], options: InputOptions | None = 
     if not recordings:
         raise InputError(_summary(_folded([problem for problem in problems if problem.fatal] or problems)))
     failures = [problem for problem in problems if problem.fatal]
-    return Catalog(recordings, failures + _folded([problem for problem in problems if not problem.fatal]))
+    notes = _folded([problem for problem in problems if not problem.fatal]) + _unheeded(parts, options)
+    return Catalog(recordings, failures + notes)
 
 
 def stem(path: Path) -> str:
@@ -125,12 +126,22 @@ def _joined(parts: Sequence[Part], chosen: str | None) -> list[Recording]:
     ]
 
 
+def _unheeded(parts: Sequence[Part], options: InputOptions) -> list[Problem]:
+    """The flags that were given, but that mean nothing to any of the files."""
+    usual = InputOptions()
+    return [
+        Problem(parts[0].path, f"{flag} does not apply to this kind of file, and was ignored")
+        for name, flag in parts[0].ignored_flags.items()
+        if getattr(options, name) != getattr(usual, name) and all(name in part.ignored_flags for part in parts)
+    ]
+
+
 def _folded(problems: Sequence[Problem]) -> list[Problem]:
     """Each message once: a PAMGuard folder holds thousands of files from other modules."""
     counts = Counter(problem.message for problem in problems)
     firsts = {problem.message: problem for problem in reversed(problems)}
     return [
-        replace(firsts[message], message=message + (f" (and so for {count - 1:,} more files)" if count > 1 else ""))
+        replace(firsts[message], message=message + (f" (and so for {count - 1:,} more)" if count > 1 else ""))
         for message, count in counts.items()
     ]
 

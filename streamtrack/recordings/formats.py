@@ -6,11 +6,12 @@ path is added to the message for it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import ClassVar
 
 from streamtrack.errors import InputError
 from streamtrack.recordings.options import InputOptions
@@ -53,6 +54,8 @@ class Part(ABC):
     """When the recorder was listening, if the file says."""
     silent: bool = False
     """The file has no clicks, and only shows that every stream of its name was listening."""
+    ignored_flags: ClassVar[Mapping[str, str]] = {}
+    """The options that mean nothing to this format, by field, so that the user can be told."""
 
     @abstractmethod
     def read(self, report: Report) -> Iterator[Rows]:

@@ -8,13 +8,21 @@ from streamtrack.records import Frame
 
 ArrayShape: TypeAlias = Literal["towed", "planar", "volumetric"]
 
+TABLE_FLAGS = {
+    "columns": "--column",
+    **{name: f"--{name.replace('_', '-')}" for name in ("time_format", "start", "timezone", "decimal", "encoding")},
+    **{name: f"--{name.replace('_', '-')}" for name in ("angle_unit", "azimuth_from", "elevation_from")},
+}
+PAMGUARD_FLAGS = {"array": "--array", "click_types": "--click-type", "keep_echoes": "--keep-echoes"}
+"""The options that only one kind of file heeds, by field."""
+
 
 @dataclass(frozen=True)
 class InputOptions:
     """The input flags of the commands, which docs/inputs.md describes. None leaves the choice to the file."""
 
     stream: str | None = None
-    frame: Frame = "north"
+    frame: Frame | None = None
     """The frame of clicks whose file does not say."""
     heading: Path | None = None
     """An NMEA log, which turns `bow` clicks into `north` ones."""

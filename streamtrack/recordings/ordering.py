@@ -8,18 +8,18 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import IO, get_args
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamtrack.records import Clicks, Frame, Ints, Table
+from streamtrack.records import FRAMES, Clicks, Ints, Table
 
 RUN_ROWS = 250_000
 """The most rows sorted in memory at once; the merge holds about as many."""
 MIN_READ_ROWS = 256
 
-_FRAMES = get_args(Frame)
+_FRAMES = (*FRAMES, None)
 _MEASURES = ("time", "azimuth", "elevation", "amplitude")
 _OPTIONAL_SHIFT = 2  # `kind` holds the frame in its low bits, then whether there are elevations, amplitudes and labels
 _ROW = np.dtype([*((name, "f8") for name in _MEASURES), ("row", "i8"), ("label", "i8"), ("part", "i4"), ("kind", "i4")])
@@ -113,7 +113,7 @@ def _packed(batch: Batch) -> Table:
     clicks = batch.clicks
     rows = np.zeros(len(batch), _ROW)
     rows["time"], rows["azimuth"], rows["row"], rows["part"] = clicks.time, clicks.azimuth, batch.row, batch.part
-    kind = _FRAMES.index(clicks.frame)
+    kind = _FRAMES.index(clicks.stated_frame)
     optional = {"elevation": clicks.elevation, "amplitude": clicks.amplitude, "label": batch.labels}
     for bit, (name, values) in enumerate(optional.items(), _OPTIONAL_SHIFT):
         if values is not None:

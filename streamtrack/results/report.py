@@ -16,6 +16,7 @@ class StreamReport:
     tracks: int
     encounters: int
     outages: int
+    interference_sources: int
     notes: dict[str, int]
     """How many clicks carry each note."""
     limits: dict[str, int] = field(default_factory=dict)
@@ -28,7 +29,6 @@ class StreamReport:
     """The summary rows of the tracks with most clicks, to show on a terminal."""
     main_sources: list[dict[str, Any]] = field(default_factory=list)
     """Likewise for the sources of interference."""
-    sources: int = 0
 
     def for_the_record(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if not name.startswith("main_")}

@@ -11,13 +11,13 @@ from heapq import nlargest
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, Self, get_args
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamtrack.alerts.records import Alert, Encounter, Outage, Record
-from streamtrack.records import INTERFERENCE, STATE, Chunk, Floats, Frame, Ints, Note, Table
+from streamtrack.records import FRAMES, INTERFERENCE, STATE, Chunk, Floats, Frame, Ints, Note, Table
 from streamtrack.results.columns import Coded, columns_of
 from streamtrack.results.layout import SCHEMAS, Layout, dated
 from streamtrack.results.plot.scene import Dots
@@ -26,7 +26,6 @@ from streamtrack.results.spool import Spool, TrackSpool
 from streamtrack.results.summaries import SourceSummaries, TrackSummaries
 from streamtrack.results.tables import open_table
 
-FRAMES: tuple[Frame, ...] = get_args(Frame)
 PLOT_FILE = "plot.png"
 
 _NOTES = [*("" if note is Note.NONE else note.name.lower() for note in Note), "pending"]
@@ -59,6 +58,7 @@ class StreamWriter:
         self._notes = np.zeros(len(_NOTES), np.int64)
         self._frames = np.zeros(len(FRAMES), np.int64)
         self._tracked = 0
+        self._has_ended = False
 
     def __enter__(self) -> Self:
         with ExitStack() as files:
@@ -122,6 +122,8 @@ class StreamWriter:
         """Take alerts, encounters or outages as the fields of their records."""
         for rows in _batched(dated(entry, table) for entry in entries):
             self._write_rows(table, rows)
+            if table == "outages":  # the time since a source said that it had finished is no fault
+                self._has_ended = rows[-1]["cause"] == "end" and rows[-1]["end"] is None
 
     def finish(self, **facts: Any) -> StreamReport:
         """Write what had to wait for the end. `facts` are the fields of the report that only the caller knows."""
@@ -135,9 +137,9 @@ class StreamWriter:
             clicks=self._rows["clicks"],
             tracked_clicks=self._tracked,
             tracks=self._rows["summary"],
-            sources=self._rows["interference"],
             encounters=self._rows["encounters"],
-            outages=self._rows["outages"],
+            outages=self._rows["outages"] - self._has_ended,
+            interference_sources=self._rows["interference"],
             notes={note: int(count) for note, count in zip(_NOTES, self._notes, strict=True) if note and count},
             main_tracks=main_tracks,
             main_sources=main_sources,
@@ -173,7 +175,7 @@ class StreamWriter:
             sources.add(hearings)
         for rows in _batched(sources.rows()):
             self._write_rows("interference", rows)
-            main = _one_of_each_rhythm(main + rows)[:_MAIN_SOURCES]
+            main = _one_of_each_rhythm(main + [row for row in rows if row["reason"] != "released"])[:_MAIN_SOURCES]
         return main
 
     def _plot(self, periods: Floats) -> None:

@@ -14,10 +14,11 @@ from typing import Any
 import zmq
 
 from streamtrack import wire
-from streamtrack.service.journal.schema import Run, StoredKind
+from streamtrack.service.journal.schema import Run
 from streamtrack.service.journal.writer import JournalWriter
 from streamtrack.service.sockets import Socket, Sockets
 from streamtrack.settings import Settings
+from streamtrack.wire import StoredKind
 
 MAX_QUEUED_PER_SUBSCRIBER = 50_000
 """Past it ZeroMQ drops that subscriber's messages, and nobody else's."""

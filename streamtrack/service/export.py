@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from streamtrack.records import FRAMES
 from streamtrack.results.folder import public_settings, reserve
 from streamtrack.results.layout import Layout
 from streamtrack.results.names import utc
 from streamtrack.results.report import StreamReport
-from streamtrack.results.stream import FRAMES, Origins, StreamWriter
+from streamtrack.results.stream import Origins, StreamWriter
 from streamtrack.service.journal import read_journal
 from streamtrack.service.journal.reader import JournalReader
 from streamtrack.service.journal.schema import Run

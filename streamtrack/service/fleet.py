@@ -6,10 +6,10 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import get_args
 
 from streamtrack import wire
 from streamtrack.service.intake import Intake, Received
-from streamtrack.service.journal.schema import StoredKind
 from streamtrack.service.shared import Shared
 from streamtrack.service.stream import Stream
 
@@ -24,8 +24,6 @@ DORMANT_S = 7 * 86_400.0
 MAX_RESENT = 500
 """After a crash, of one kind of one stream."""
 RECENT_ALERTS = 50
-
-_STORED_KINDS: tuple[StoredKind, ...] = ("final", "alert")
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +53,7 @@ class Fleet:
     def handle(self, received: Received, on_step: Callable[[float], None]) -> None:
         """Check one message and give it to its stream. A bad one is counted, and touches no track."""
         try:
-            message = wire.decode_clicks(received.frames)
+            message = wire.decode_clicks(received.frames, self._shared.settings.frame)
         except wire.MalformedError as error:
             self._reject(error.fault, str(error), received.frames[0])
             return
@@ -94,7 +92,7 @@ class Fleet:
             shared.recent.add_alert(name, body)
         if unsent_since is not None:
             shared.delivery.catch_up(alerts)
-            for kind in _STORED_KINDS:
+            for kind in get_args(wire.StoredKind):
                 for body in shared.journal.reader.latest_messages(name, kind, MAX_RESENT, unsent_since):
                     shared.dispatch.send(kind, body)
         stream = self.streams[name] = Stream(name, shared, time.monotonic())

@@ -5,8 +5,8 @@ from pathlib import Path
 from streamtrack import wire
 from streamtrack.records import Finalized
 from streamtrack.service.journal import read_journal
-from streamtrack.service.journal.schema import StoredKind
 from streamtrack.service.web.backend import Log
+from streamtrack.wire import StoredKind
 
 
 class History:

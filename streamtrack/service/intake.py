@@ -23,7 +23,6 @@ READS_PER_TURN = 1000
 SLICE_S = 0.001
 """How long one stream is served while others wait. A message is never split."""
 
-_RECEIPTS = b"receipt/"
 _OVERHEAD_BYTES = 256
 _OPTIONS = {
     "maxmsgsize": MAX_FRAME_BYTES,
@@ -115,14 +114,14 @@ class Intake:
 
     def give_receipt(self, socket: Socket, stream: str, run: str) -> None:
         """Tell a source that its `end` is stored. Subscriptions are all that a SUB socket can send."""
-        receipt = _RECEIPTS + f"{stream}/{run}/".encode()
+        receipt = wire.receipt_topic(stream, run)
         socket.subscribe(receipt)
         socket.unsubscribe(receipt)
         self._on_signal(socket)
 
     def _new_socket(self) -> Socket:
         socket = self._sockets.new(zmq.SUB, **_OPTIONS)
-        for subscription in (*self._subscriptions, _RECEIPTS):
+        for subscription in (*self._subscriptions, wire.RECEIPTS):
             socket.subscribe(subscription)
         self._all.append(socket)
         self._sockets.watch(socket, lambda: self._on_signal(socket))

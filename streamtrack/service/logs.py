@@ -10,6 +10,8 @@ import time
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from streamtrack.text import printable
+
 PERIOD_S = 10.0
 LINES_PER_PERIOD = 3
 """Of one event of one stream."""
@@ -42,8 +44,7 @@ class TextFormatter(logging.Formatter):
         if skipped := getattr(record, "skipped", 0):
             text += f" (and {skipped:,} like it that were not logged)"
         # A source's text must not forge a line or steer the terminal.
-        text = "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
-        line = f"{_timestamp(record)} {record.levelname:<7} {text}"
+        line = f"{_timestamp(record)} {record.levelname:<7} {printable(text)}"
         return f"{line}\n{self.formatException(record.exc_info)}" if record.exc_info else line
 
 

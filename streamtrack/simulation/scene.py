@@ -83,7 +83,9 @@ def assemble(heard: Sequence[Table], truth: Sequence[Table], start: float, *, am
     time, azimuth, elevation, amplitude = (rows[name].round(decimals) for name, decimals in _DECIMALS.items())
     states = np.concatenate([np.empty(0, STATE), *truth], dtype=STATE)
     states["time"] += start
-    clicks = Clicks(time, (azimuth % 360).round(_DECIMALS["azimuth"]), elevation, amplitude if amplitudes else None)
+    clicks = Clicks(
+        time, (azimuth % 360).round(_DECIMALS["azimuth"]), elevation, amplitude if amplitudes else None, "north"
+    )
     return Simulation(clicks, rows["whale"].copy(), rows["origin"].copy(), states)
 
 

@@ -11,7 +11,7 @@ from streamtrack.tracking import filter as bp
 from streamtrack.tracking.association import EDGE
 from streamtrack.tracking.clutter import burst_odds, clutter_density, learn_clutter, new_clutter_map, worth
 from streamtrack.tracking.geometry import point_of, to_angles
-from streamtrack.tracking.interference import MACHINE, MAX_SOURCES, SOURCE, found_source, match_source
+from streamtrack.tracking.interference import ANIMAL, MACHINE, MAX_SOURCES, NO_ROOM, SOURCE, found_source, match_source
 from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
 from streamtrack.tracking.methods import StepResults
 from streamtrack.tracking.model import as_table
@@ -27,6 +27,8 @@ from streamtrack.tracking.screening import (
 )
 from streamtrack.tracking.tables import ESTIMATE, with_room
 from streamtrack.tracking.targets import TALLIES, TARGET, dismiss_near, prune_targets, report
+
+_LIMITS = ("targets", "bp_iterations", "interference_sources")
 
 
 class _Memory(NamedTuple):
@@ -51,10 +53,10 @@ class BPFilter:
         self._start(next_identity=1, next_track=first_track, next_source=1)
 
     def run(self, model: Row, sightings: Table, steps: Table) -> StepResults:
-        self._targets, estimates, hearings, evicted, unconverged = _run(
+        self._targets, estimates, hearings, reached = _run(
             as_table(model), self._masks, self._memory, self._targets, sightings, steps
         )
-        limits = {"targets": evicted, "bp_iterations": unconverged}
+        limits = dict(zip(_LIMITS, reached, strict=True))
         return StepResults(estimates, hearings, {name: count for name, count in limits.items() if count})
 
     def reset(self) -> None:
@@ -80,9 +82,9 @@ class BPFilter:
 @kernel
 def _run(
     models: Rows, masks: Floats, memory: _Memory, targets: Rows, sightings: Rows, steps: Rows
-) -> tuple[Rows, Rows, Rows, int, int]:
+) -> tuple[Rows, Rows, Rows, tuple[int, int, int]]:
     model, tallies = models[0], memory.tallies[0]
-    tallies.evicted = tallies.unconverged = 0
+    tallies.evicted = tallies.unconverged = tallies.unlisted = 0
     estimates, reported = np.zeros(2 * len(steps), ESTIMATE), 0
     hearings, heard = np.zeros(len(sightings), INTERFERENCE), 0
     edges, scratch = np.empty(16, EDGE), bp.new_scratch(len(sightings), int(model.max_targets))
@@ -99,7 +101,7 @@ def _run(
         if reported + tallies.targets > len(estimates):
             estimates = with_room(estimates, reported + tallies.targets)
         reported += _report(targets[: tallies.targets], step, estimates[reported:])
-    return targets, estimates[:reported], hearings[:heard], tallies.evicted, tallies.unconverged
+    return targets, estimates[:reported], hearings[:heard], (tallies.evicted, tallies.unconverged, tallies.unlisted)
 
 
 @in_place
@@ -155,8 +157,9 @@ def _screen(model: Row, masks: Floats, memory: _Memory, targets: Rows, clicks: R
             click.source = sources[place].number
         if place >= 0 and sources[place].status == MACHINE:
             click.note = Note.INTERFERENCE.value
-            _describe_source(model, sources[place], hearings[heard])
             learn_clutter(model, memory.clutter_map, click, 1.0)
+        if click.note == Note.INTERFERENCE.value or click.verdict == ANIMAL:
+            _describe_source(model, sources, click, hearings[heard])
             heard += 1
         if click.verdict == MACHINE:
             dismiss_near(model, targets, click)
@@ -173,16 +176,19 @@ def _screen(model: Row, masks: Floats, memory: _Memory, targets: Rows, clicks: R
 def _find_source(model: Row, memory: _Memory, click: Row) -> int:
     tallies, sources = memory.tallies[0], memory.sources
     place = match_source(model, sources, click)
-    if place < 0:
+    if place < 0 and not click.verdict:
         place = found_source(
             model, sources, memory.ring, tallies.heard, memory.lone, tallies.lone, click, tallies.next_source
         )
         tallies.next_source += place >= 0 and sources[place].number == tallies.next_source
+        tallies.unlisted += place == NO_ROOM
     return place
 
 
 @in_place
-def _describe_source(model: Row, source: Row, hearing: Row) -> None:
-    hearing.source, hearing.time, hearing.period_s = source.number, source.last, source.period_s
-    hearing.azimuth, hearing.elevation = to_angles(model, point_of(source))
-    hearing.reason = Reason.CLOCK_REGULAR.value
+def _describe_source(model: Row, sources: Rows, click: Row, hearing: Row) -> None:
+    for source in sources:
+        if source.number == click.source:
+            hearing.source, hearing.time, hearing.period_s = source.number, click.time, source.period_s
+            hearing.azimuth, hearing.elevation = to_angles(model, point_of(source))
+    hearing.reason = Reason.RELEASED.value if click.verdict == ANIMAL else Reason.CLOCK_REGULAR.value

@@ -24,6 +24,7 @@ SOURCE = row_type(
 """A rhythmic source. Its mean direction and `mean_t` to `scatter` are a running regression of direction on time."""
 
 MAX_SOURCES = 24
+NO_ROOM = -2
 VACANT, SUSPECT, MACHINE, ANIMAL = range(4)
 EXPOSED = 4
 """The verdict on a suspect that has become a machine. It takes back the clicks on its beat, tracked or not."""
@@ -56,6 +57,8 @@ def match_source(model: Row, sources: Rows, click: Row) -> int:
                 _hear_beat(model, source, click, beats)
                 return place
             _hear_stray(model, source, click)
+            if click.verdict:  # a click can carry only one
+                break
     return -1
 
 
@@ -63,7 +66,7 @@ def match_source(model: Row, sources: Rows, click: Row) -> int:
 def found_source(
     model: Row, sources: Rows, heard: Rows, count: int, lone: Rows, lone_count: int, click: Row, number: int
 ) -> int:
-    """Found a source if the recent clicks from this direction keep a beat. Returns its place, or -1.
+    """Found a source if the recent clicks from this direction keep a beat. Returns its place, -1 or NO_ROOM.
 
     A slow beat is sought in the ring of `lone` clicks, from which whales elsewhere cannot crowd it out.
     """
@@ -109,7 +112,7 @@ def _beats_in(tolerance: float, interval_s: float, period_s: float) -> int:
 @in_place
 def _install(model: Row, sources: Rows, click: Row, number: int, period_s: float, since: float, status: int) -> int:
     """Take the place and number of the same source heard earlier, or else the place of the oldest that has gone."""
-    chosen = -1
+    chosen = NO_ROOM
     for place in range(len(sources)):
         source = sources[place]
         if source.status != VACANT:

@@ -1,11 +1,12 @@
 """The live stage of one stream: clicks through the time grid and the filter, to provisional tracks."""
 
 import math
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
 from streamtrack.records import (
+    FRAMES,
     INTERFERENCE,
     LABEL,
     PROVISIONAL,
@@ -68,7 +69,7 @@ class LiveStage:
         return [self._advance(_NO_CLICKS, math.inf, ending="end")]
 
     def snapshot(self) -> Snapshot:
-        geometry = np.array([get_args(Frame).index(self._frame), self._bearing_only])
+        geometry = np.array([FRAMES.index(self._frame), self._bearing_only])
         own: Snapshot = {"clock": self._clock_table.copy(), "waiting": self._waiting.copy(), "geometry": geometry}
         return own | {f"filter.{name}": table for name, table in self._filter.snapshot().items()}
 
@@ -77,7 +78,7 @@ class LiveStage:
         self._set_clock(snapshot["clock"].astype(CLOCK))
         self._waiting = snapshot["waiting"].astype(SIGHTING)
         frame, bearing_only = snapshot["geometry"].tolist()
-        self._set_geometry(get_args(Frame)[frame], bool(bearing_only))
+        self._set_geometry(FRAMES[frame], bool(bearing_only))
         prefix = "filter."
         self._filter.restore({key.removeprefix(prefix): t for key, t in snapshot.items() if key.startswith(prefix)})
 

@@ -23,7 +23,9 @@ is the probability of hearing it in this step. `direct` sums how direct its `cli
 those that came too soon to be a pinger's. `clashes` came together with a neighbour's.
 """
 
-TALLIES = row_type(f8="last_step", i8="targets heard lone next_identity next_track next_source evicted unconverged")
+TALLIES = row_type(
+    f8="last_step", i8="targets heard lone next_identity next_track next_source evicted unconverged unlisted"
+)
 """A filter's counts: of its targets and of the clicks in its rings, the next numbers to give, and limits reached."""
 
 _UNCONFIRMED = 1e-30  # scales the claim of an unconfirmed target to below that of any confirmed one

@@ -1,12 +1,12 @@
 """The whole engine in one object, for programs that track clicks of their own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 
 from streamtrack.errors import InputError
-from streamtrack.records import STATE, Clicks, Filtered, Frame, Table
+from streamtrack.records import FRAMES, STATE, Clicks, Filtered, Finalized, Table
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.live import LiveStage
 from streamtrack.tracking.tables import join
@@ -34,11 +34,14 @@ class Tracker:
 
     def __init__(self, settings: TrackingSettings | None = None) -> None:
         settings = settings or TrackingSettings()
+        self._frame = settings.frame
         self._live, self._window = LiveStage(settings), WindowStage(settings)
 
     def push(self, clicks: Clicks | None = None, *, until: float | None = None) -> Update:
         """Take in clicks. `until` promises that no click before that time will follow."""
         if clicks is not None:
+            frame = self._frame if clicks.stated_frame is None else clicks.stated_frame
+            clicks = Clicks(clicks.time, clicks.azimuth, clicks.elevation, clicks.amplitude, frame)
             _check(clicks)
         if until is not None and not abs(until) <= _LATEST_S:
             raise InputError(f"until is {until}, which is not a time in Unix seconds")
@@ -49,18 +52,21 @@ class Tracker:
         return self._update(self._live.finish())
 
     def _update(self, results: list[Filtered]) -> Update:
-        finalized = self._window.push_all(results)
-        return Update(
-            provisional=join([filtered.provisional for filtered in results]),
-            final=join([np.zeros(0, STATE), *(chunk.states for chunk in finalized.chunks)]),
-            clicks=finalized.clicks,
-            interference=join([filtered.interference for filtered in results]),
-        )
+        return update_of(results, self._window.push_all(results))
+
+
+def update_of(results: Sequence[Filtered], finalized: Finalized) -> Update:
+    return Update(
+        provisional=join([filtered.provisional for filtered in results]),
+        final=join([np.zeros(0, STATE), *(chunk.states for chunk in finalized.chunks)]),
+        clicks=finalized.clicks,
+        interference=join([filtered.interference for filtered in results]),
+    )
 
 
 def _check(clicks: Clicks) -> None:
-    if clicks.frame not in get_args(Frame):
-        raise InputError(f"frame is {clicks.frame!r}; choose from {', '.join(get_args(Frame))}")
+    if clicks.stated_frame not in FRAMES:
+        raise InputError(f"frame is {clicks.stated_frame!r}; choose from {', '.join(FRAMES)}")
     ranges = {
         "time": (-_LATEST_S, _LATEST_S),
         "azimuth": (0, 180 if clicks.frame == "cone" else 360),

@@ -26,7 +26,7 @@ def warm_up(settings: TrackingSettings) -> None:
     time = beats * 0.5 + np.sin(beats) * 0.1
     for chosen in (TrackingSettings(), settings):
         tracker = Tracker(chosen)
-        tracker.push(Clicks(time, np.full(len(time), 90.0), np.zeros(len(time))))
+        tracker.push(Clicks(time, np.full(len(time), 90.0), np.zeros(len(time)), frame="north"))
         tracker.finish()
     with contextlib.suppress(OSError):
         _MARKER.touch()

@@ -8,11 +8,10 @@ commits only the part that is older than `lag_s`.
 import math
 from collections import Counter
 from collections.abc import Iterable
-from typing import get_args
 
 import numpy as np
 
-from streamtrack.records import LABEL, Chunk, Filtered, Finalized, Frame, Snapshot, Table
+from streamtrack.records import FRAMES, LABEL, Chunk, Filtered, Finalized, Frame, Snapshot, Table
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking.model import build_model
 from streamtrack.tracking.passes import Finalizer, Stitcher
@@ -65,13 +64,13 @@ class WindowStage:
         return Finalized([chunk for result in results for chunk in result.chunks], clicks, dict(limits))
 
     def snapshot(self) -> Snapshot:
-        place = np.array([self._next_pass, get_args(Frame).index(self._frame), self._bearing_only])
+        place = np.array([self._next_pass, FRAMES.index(self._frame), self._bearing_only])
         return self._finalizer.snapshot() | {"place": place, "sightings": join(self._sightings)}
 
     def restore(self, snapshot: Snapshot) -> None:
         """Continue from a snapshot that this version made with the same settings."""
         self._next_pass, frame, bearing_only = snapshot["place"].tolist()
-        self._set_geometry(get_args(Frame)[int(frame)], bool(bearing_only))
+        self._set_geometry(FRAMES[int(frame)], bool(bearing_only))
         self._sightings = [snapshot["sightings"].astype(SIGHTING)]
         self._finalizer.restore(snapshot)
 

@@ -12,7 +12,8 @@ from click.testing import CliRunner
 
 from streamtrack.archive import batch, job, recording
 from streamtrack.cli import main
-from streamtrack.recordings import InputOptions, find_recordings
+from streamtrack.recordings import InputOptions
+from streamtrack.recordings.catalog import find_recordings
 from streamtrack.results.layout import SCHEMAS
 from streamtrack.settings import Settings
 from tests.results.made_up import NO_PLOT, contents, read
@@ -234,3 +235,13 @@ def test_tracking_loads_no_library_that_it_does_not_use(fleet, tmp_path, plain_r
     loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "numba" in loaded
     assert not loaded & {"aiohttp", "distributed", "matplotlib", "pandas", "zmq"}
+
+
+def test_an_animal_that_was_first_taken_for_a_machine_is_not_shown_as_one(shared, tmp_path):
+    file = shared / "data" / "pamguard" / "volumetric_pass.pgdf"
+    result = CliRunner().invoke(
+        main, ["track", str(file), "--array", "volumetric", "--out", str(tmp_path), "--no-plot"]
+    )
+    assert "1 track with 1,014 of 1,014 clicks" in result.output
+    assert "Interference" not in result.output
+    assert (tmp_path / "interference.csv").read_text().splitlines()[1].split(",")[2] == "released"

@@ -7,7 +7,8 @@ import numpy as np
 from click.testing import CliRunner
 
 from streamtrack.cli import main
-from streamtrack.recordings import InputOptions, find_recordings
+from streamtrack.recordings import InputOptions
+from streamtrack.recordings.catalog import find_recordings
 
 
 @dataclass

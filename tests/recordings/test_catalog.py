@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from streamtrack.errors import InputError
-from streamtrack.recordings import find_recordings
+from streamtrack.recordings import InputOptions
+from streamtrack.recordings.catalog import find_recordings
 from tests.recordings.reading import read, read_streams, track, write_clicks
 
 T0 = 1.7e9
@@ -113,7 +114,18 @@ def test_the_format_in_the_manual_plugs_in(tmp_path):
     (tmp_path / "my_lab-1.dist-info").mkdir()
     (tmp_path / "my_lab-1.dist-info/entry_points.txt").write_text("[streamtrack.formats]\nnpy = my_lab:FORMAT")
     np.save(tmp_path / "buoy.npy", [[T0 + 1, -10], [T0, 20]])
-    script = "from streamtrack.recordings import *; [r] = find_recordings(['.']).recordings\n"
+    script = "from streamtrack.recordings.catalog import *; [r] = find_recordings(['.']).recordings\n"
     script += "print(r.stream, *next(r.batches()).clicks.azimuth)"
     answer = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert answer.stdout == "buoy 20.0 350.0\n", answer.stderr
+
+
+def test_a_flag_that_no_file_heeds_is_noted(shared, tmp_path):
+    table, binary = tmp_path / "table.csv", shared / "data" / "pamguard" / "volumetric_pass.pgdf"
+    write_clicks(table, FIRST)
+    options = InputOptions(array="volumetric", azimuth_from="east-ccw")
+
+    def noted(*paths):
+        return [problem.message.split()[0] for problem in find_recordings(paths, options).problems]
+
+    assert (noted(table), noted(binary), noted(table, binary)) == (["--array"], ["--azimuth-from"], [])

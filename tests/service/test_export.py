@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from streamtrack.cli import main
-from streamtrack.recordings import find_recordings
+from streamtrack.recordings.catalog import find_recordings
 from streamtrack.records import Clicks
 from streamtrack.service.export import export_journal
 from streamtrack.simulation import realistic_scenario

@@ -1,13 +1,15 @@
 """Live and offline are one engine: `replay`, `serve` and `export` give the rows that `track` does."""
 
 import csv
+import json
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from streamtrack.cli import main
-from streamtrack.recordings import find_recordings
-from tests.service.rig import ThreadDaemon
+from streamtrack.recordings.catalog import find_recordings
+from tests.service.rig import ThreadDaemon, train
 from tools.endurance.scenes import as_messages
 
 ENCOUNTERS = ("track389_EE", "track389_EW", "track402_EE", "track43_EW")
@@ -54,3 +56,17 @@ def test_however_the_clicks_are_batched(files, tmp_path, most):
             (batch,) = recording.batches()
             daemon.send(as_messages(recording.stream, batch.clicks, most=most))
         check_same(daemon, files, tmp_path, "ziphius")
+
+
+@pytest.mark.parametrize(("flags", "frame"), [((), "cone"), (("--frame", "north"), "north")])
+def test_clicks_that_name_no_frame_have_the_daemons(tmp_path, flags, frame):
+    clicks, file = train(frame="cone"), tmp_path / "tow.csv"
+    np.savetxt(file, np.c_[clicks.time, clicks.azimuth][::-1], "%.4f", ",", header="time,azimuth", comments="")
+    with ThreadDaemon(tmp_path, preset="towed") as daemon:
+        run("replay", file, "--connect", daemon.input, "--speed", "max", *flags)
+        check_same(daemon, [file, *flags], tmp_path, "towed")
+    assert {value for (value,) in rows(tmp_path / "live", "tracks", ["frame"])} == {frame}
+    assert json.loads((tmp_path / "live" / "run.json").read_text())["streams"][0]["outages"] == 0
+
+    run("track", file, "--out", tmp_path / "again", "--no-plot", "--config", tmp_path / "offline" / "settings.toml")
+    assert rows(tmp_path / "again", "tracks") == rows(tmp_path / "offline", "tracks")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streamtrack.recordings import find_recordings
+from streamtrack.recordings.catalog import find_recordings
 from streamtrack.settings import Settings
 from streamtrack.simulation import realistic_scenario
 from streamtrack.tracking.live import LiveStage

@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from streamtrack import load_settings
 from streamtrack.records import Note, Reason
+from streamtrack.tracking.interference import MAX_SOURCES
+from streamtrack.tracking.live import LiveStage
 from tests.tracking.scenes import START, beats, clutter, main_share, mixed, numbers, source, track
 
 SEEDS = pytest.mark.parametrize("seed", range(4))
@@ -89,3 +92,20 @@ def test_exposing_a_quick_sounder_spares_the_whale_that_passed_it():
     result = track(clicks)
     assert numbers(result.final) == [1]
     assert main_share(result, origin == 0) > 0.8
+
+
+def test_a_source_that_proves_to_be_an_animal_is_reported_as_released():
+    clicks, _ = mixed(source(np.random.default_rng(0), np.arange(600.0), lambda t: 30 + 0.1 * t))
+    *earlier, last = track(clicks).interference
+    assert {hearing["reason"] for hearing in earlier} == {Reason.CLOCK_REGULAR}
+    assert (last["source"], last["reason"]) == (earlier[0]["source"], Reason.RELEASED)
+    assert last["period_s"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("pingers", [MAX_SOURCES, MAX_SOURCES + 1])
+def test_a_source_for_which_there_is_no_room_is_counted(pingers):
+    rng = np.random.default_rng(0)
+    clicks, _ = mixed(*(source(rng, np.arange(1.1 * n, 600, 30.0), 14 * n, 0, noise=0.2) for n in range(pingers)))
+    (filtered,) = LiveStage(load_settings()).push(clicks)
+    assert len(set(filtered.interference["source"].tolist())) == MAX_SOURCES
+    assert ("interference_sources" in filtered.limits) == (pingers > MAX_SOURCES)

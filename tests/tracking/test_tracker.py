@@ -64,3 +64,16 @@ def test_the_manuals_example_runs_and_it_names_the_whole_api(capsys):
     exec(code, {})
     assert capsys.readouterr().out == printed
     assert all(f"`{name}" in page and getattr(streamtrack, name) for name in streamtrack.__all__)
+
+
+def test_clicks_that_name_no_frame_have_that_of_the_settings():
+    tracker = Tracker(streamtrack.load_settings("towed"))
+    with pytest.raises(InputError, match="from 0 to 180"):
+        tracker.push(Clicks([1], [300]))
+    tracker.push(Clicks([1], [300], frame="north"))
+    assert tracker.finish().clicks["azimuth"].tolist() == [300]
+
+
+def test_a_column_of_text_is_refused_by_name():
+    with pytest.raises(InputError, match="azimuth must hold numbers"):
+        Clicks([1], ["north"])

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamtrack.records import LABEL, PROVISIONAL, STATE, Clicks, Filtered, Ints, Table
+from streamtrack.records import Clicks, Filtered, Ints, Table
 from streamtrack.settings import Settings
 from streamtrack.settings.loading import load_settings
 from streamtrack.simulation import paper
 from streamtrack.tracking.live import LiveStage
+from streamtrack.tracking.tracker import update_of
 from streamtrack.tracking.window import WindowStage
 
 GMPHD, ALONE, SMOOTHED, THREE, GREEDY = "GM-PHD", "BP alone", "BP, smoothed", "Three stages", "Three stages, greedy"
@@ -89,15 +90,5 @@ def _filtered(clicks: Clicks, settings: Settings) -> list[Filtered]:
 
 
 def _finalized(filtered: Sequence[Filtered], settings: Settings) -> Tracks:
-    window = WindowStage(settings)
-    finalized = [window.push(each) for each in filtered]
-    clicks = _joined(LABEL, [each.clicks for each in finalized])
-    return Tracks(
-        provisional=_joined(PROVISIONAL, [each.provisional for each in filtered]),
-        final=_joined(STATE, [chunk.states for each in finalized for chunk in each.chunks]),
-        labels=clicks["track"][np.argsort(clicks["index"])],
-    )
-
-
-def _joined(row_type: np.dtype[np.void], tables: Sequence[Table]) -> Table:
-    return np.concatenate([np.empty(0, row_type), *tables])
+    update = update_of(filtered, WindowStage(settings).push_all(filtered))
+    return Tracks(update.provisional, update.final, update.clicks["track"][np.argsort(update.clicks["index"])])

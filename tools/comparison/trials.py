@@ -10,7 +10,8 @@ from streamtrack.evaluation import Truth, score_labels, score_tracks
 from streamtrack.evaluation.cases import read_numbered
 from streamtrack.evaluation.matching import CUTOFF_DEG, wrapped
 from streamtrack.evaluation.sampling import state_paths
-from streamtrack.recordings import InputOptions, find_recordings
+from streamtrack.recordings import InputOptions
+from streamtrack.recordings.catalog import find_recordings
 from streamtrack.records import Clicks, Floats, Frame, Ints, Table
 from streamtrack.simulation import paper_scenario, realistic_scenario
 from tools.comparison.systems import System, Tracks, paper_systems, track

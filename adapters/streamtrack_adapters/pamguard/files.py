@@ -8,6 +8,7 @@ from pathlib import Path
 from streamtrack.errors import InputError
 from streamtrack.recordings import Format, InputOptions, NoClicksError, Part, Report, Rows
 from streamtrack.recordings.catalog import undated
+from streamtrack.recordings.options import TABLE_FLAGS
 from streamtrack.text import quoted
 from streamtrack_adapters.pamguard import directions
 from streamtrack_adapters.pamguard.parser import FileParser, has_mark
@@ -24,6 +25,8 @@ class ClickFilePart(Part):
 
     reports_damage: bool
     """Only one of a file's groups does, so that it is said once."""
+
+    ignored_flags = TABLE_FLAGS
 
     def read(self, report: Report) -> Iterator[Rows]:
         parser = FileParser()

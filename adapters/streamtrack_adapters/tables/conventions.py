@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import get_args
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from streamtrack_adapters.tables.numbers import decimal_mark, is_missing, parse_
 
 SAMPLE_ROWS = 2000
 MIN_EVIDENCE_ROWS = 10
-FRAMES: tuple[Frame, ...] = get_args(Frame)
 
 # Each convention as (zero, sign): our angle is zero + sign * the table's.
 _AZIMUTHS = {"north-cw": (0, 1), "north-ccw": (0, -1), "east-cw": (90, 1), "east-ccw": (90, -1)}
@@ -33,7 +31,7 @@ class Conventions:
 
     clock: Clock
     decimal: str
-    frame: Frame
+    frame: Frame | None
     radians: tuple[str, ...]
     """The roles whose angles are in radians."""
     azimuth_from: str

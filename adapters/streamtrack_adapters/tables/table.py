@@ -12,17 +12,20 @@ from numpy.typing import NDArray
 from streamtrack.errors import InputError
 from streamtrack.recordings import InputOptions, NoClicksError, Part, Report, Rows
 from streamtrack.recordings.catalog import stem
+from streamtrack.recordings.options import PAMGUARD_FLAGS
 from streamtrack.recordings.ordering import stretches
-from streamtrack.records import Clicks, Floats, Ints
+from streamtrack.records import FRAMES, Clicks, Floats, Ints
 from streamtrack.text import quoted
 from streamtrack_adapters.labels import label_number
 from streamtrack_adapters.tables.cells import Cells
-from streamtrack_adapters.tables.conventions import FRAMES, Conventions, by_value
+from streamtrack_adapters.tables.conventions import Conventions, by_value
 from streamtrack_adapters.tables.lines import blocks
 
 MAX_STREAMS = 10_000
 
 _ONLY_IN_TRACKS = {"azimuth_rate", "azimuth_sd", "observed"}
+
+_FRAMES = (*FRAMES, None)
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class TablePart(Part):
     @abstractmethod
     def cells(self, wanted: range | None, report: Report) -> Iterator[Cells]:
         """The table's blocks, or those with the wanted numbers."""
+
+    ignored_flags = PAMGUARD_FLAGS
 
     def by_stream(self, has_streams: bool) -> list[Part]:
         """This part, or one like it for each stream that the table names."""
@@ -77,12 +82,12 @@ class TablePart(Part):
         kept = np.flatnonzero(keep)
         for stretch in stretches(frames[kept]):
             at = stretch if len(kept) == len(cells) else kept[stretch]
-            clicks = Clicks(**{role: values[at] for role, values in measures.items()}, frame=FRAMES[frames[at][0]])
+            clicks = Clicks(**{role: values[at] for role, values in measures.items()}, frame=_FRAMES[frames[at][0]])
             yield Rows(clicks, row[at], None if labels is None else labels[at], None if unit == "row" else numbers[at])
 
     def _frames(self, cells: Cells, faults: dict[int, str]) -> Ints:
         known = {
-            name: FRAMES.index(frame)
+            name: _FRAMES.index(frame)
             for name, frame in [("", self.conventions.frame), *zip(FRAMES, FRAMES, strict=True)]
         }
         if "frame" not in cells.columns or "frame" in self.conventions.ignored:

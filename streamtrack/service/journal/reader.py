@@ -14,7 +14,8 @@ from streamtrack import wire
 from streamtrack.errors import InputError
 from streamtrack.records import LABEL, Chunk, Finalized, Frame, Table
 from streamtrack.service.journal import schema
-from streamtrack.service.journal.schema import BatchKind, Input, Log, Progress, Run, StoredKind, StoredSnapshot
+from streamtrack.service.journal.schema import BatchKind, Input, Log, Progress, Run, StoredSnapshot
+from streamtrack.wire import StoredKind
 
 _BATCH_BYTES = 4 * 2**20
 _LARGEST_INTEGER = 2**63 - 1

@@ -39,7 +39,6 @@ CREATE TABLE snapshots (stream TEXT PRIMARY KEY, engine TEXT, position INTEGER, 
 COMMIT;
 """
 
-StoredKind: TypeAlias = Literal["final", "alert"]
 BatchKind: TypeAlias = Literal["labels", "interference"]
 Log: TypeAlias = Literal["encounters", "outages", "frames"]
 

@@ -24,7 +24,8 @@ from streamtrack.errors import InputError
 from streamtrack.records import Table
 from streamtrack.service.journal import schema
 from streamtrack.service.journal.reader import JournalReader
-from streamtrack.service.journal.schema import BatchKind, Input, Log, Progress, Run, StoredKind, StoredSnapshot
+from streamtrack.service.journal.schema import BatchKind, Input, Log, Progress, Run, StoredSnapshot
+from streamtrack.wire import StoredKind
 
 MAX_BACKLOG_BYTES = 64 * 2**20
 """Past this much unwritten, inputs are dropped. Results and alerts are worth more, and are kept up to twice this."""

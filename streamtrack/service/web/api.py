@@ -5,12 +5,12 @@ from typing import cast
 from aiohttp import web
 from prometheus_client import generate_latest
 
-from streamtrack.service.web.backend import Backend, Log, StoredKind
+from streamtrack.service.web.backend import Backend, Log
 from streamtrack.service.web.encoding import json_response, json_text
 from streamtrack.service.web.readers import Reader
+from streamtrack.wire import MAX_SEQ, StoredKind
 
 MAX_MESSAGES = 500
-_MAX_SEQ = 2**63 - 1
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
@@ -45,7 +45,7 @@ class Api:
 
     async def _messages(self, request: web.Request) -> web.Response:
         stream, kind = known_stream(request, self._backend), cast(StoredKind, request.match_info["kind"])
-        start = _whole_number(request, "seq", 0, _MAX_SEQ)
+        start = _whole_number(request, "seq", 0, MAX_SEQ)
         limit = _whole_number(request, "limit", 1, MAX_MESSAGES) or MAX_MESSAGES
 
         def read() -> str:
@@ -81,7 +81,7 @@ def _whole_number(request: web.Request, key: str, least: int, most: int) -> int 
     text = request.query.get(key)
     if text is None:
         return None
-    if not (text.isdecimal() and len(text) <= len(str(_MAX_SEQ)) and least <= int(text) <= most):
+    if not (text.isdecimal() and len(text) <= len(str(MAX_SEQ)) and least <= int(text) <= most):
         raise web.HTTPBadRequest(text=f"{key} must be a whole number from {least} to {most}.\n")
     return int(text)
 

@@ -6,11 +6,11 @@ from typing import Any, Literal, Protocol, TypeAlias
 from prometheus_client import CollectorRegistry
 
 from streamtrack.records import Finalized
+from streamtrack.wire import StoredKind
 
 Body: TypeAlias = Mapping[str, Any]
 """An outgoing message, as it was published."""
 
-StoredKind: TypeAlias = Literal["final", "alert"]
 Log: TypeAlias = Literal["encounters", "outages"]
 
 

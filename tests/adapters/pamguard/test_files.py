@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from streamtrack.errors import InputError
-from streamtrack.recordings import InputOptions, find_recordings
+from streamtrack.recordings import InputOptions
+from streamtrack.recordings.catalog import find_recordings
 from tests.adapters.pamguard.writing import T0, append, background, click, footer, header, old_click, record
 from tests.recordings.reading import read, read_streams, track
 
