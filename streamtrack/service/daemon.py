@@ -1,17 +1,13 @@
-"""The daemon's life: start, the loop that does all the work, and a clean stop.
+"""The daemon's life: start, its standing tasks, and a clean stop.
 
-Everything but the window worker, the journal's flush and HTTP's reads runs on one event loop, in short turns:
-read the sockets, track for a moment, commit, publish. So there are no locks, and each commit is a consistent point
-to recover from. Final tracks are in no hurry: they are collected from the worker at each tick, in turns that have
-no clicks waiting.
+Everything but the window worker, the journal's flush and HTTP's reads runs on one event loop, so there are no locks.
 """
 
 import asyncio
 import logging
-import math
 import sqlite3
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from functools import partial
 from pathlib import Path
@@ -31,6 +27,7 @@ from streamtrack.service.shared import Shared
 from streamtrack.service.snapshots import engine_fingerprint
 from streamtrack.service.sockets import Sockets
 from streamtrack.service.stream import Stream
+from streamtrack.service.turns import REST_S, Turns
 from streamtrack.service.web import Recent, serve_http
 from streamtrack.service.worker import Worker
 from streamtrack.settings import Settings
@@ -38,13 +35,6 @@ from streamtrack.tracking.warmup import is_compiled, warm_up
 
 __all__ = ["Addresses", "Daemon", "running_daemon"]
 
-TURN_S = 0.0004
-"""How long the loop tracks before it commits, publishes and lets others run."""
-REST_S = 0.002
-LONG_TURN_S = 0.03
-CROWD = 100
-GATHER_S = 0.005
-"""With a crowd of streams the loop works and rests this long at a time, so that their messages share commits."""
 FLUSH_S = 2.0
 FLUSH_NICENESS = 8
 MAX_PAUSE_S = 0.5
@@ -52,8 +42,6 @@ MAX_PAUSE_S = 0.5
 RETENTION_S = 5.0
 REJOIN_S = 0.3
 """After a crash, the least time that subscribers get to connect again before anything is sent."""
-MAX_PUT_OFF_S = 0.05
-"""How long waiting clicks can keep final tracks from being collected."""
 DRAIN_S = 5.0
 """How long a stopping daemon goes on with the messages that it has already received."""
 
@@ -92,10 +80,9 @@ class Daemon(History):
         super().__init__(data)
         self._settings = settings
         self._resources = resources
-        self._is_ready = self._is_flushing = False
+        self._is_ready = False
         self._delivery: Delivery | None = None
         self._has_work = asyncio.Event()
-        self._collect_by = math.inf
         self._journal = resources.enter_context(open_journal(data))
         wake = partial(asyncio.get_running_loop().call_soon_threadsafe, self._has_work.set)
         self._worker = resources.enter_context(closing(Worker(wake)))
@@ -103,7 +90,10 @@ class Daemon(History):
         self._metrics = Metrics(self._journal, self._worker, lambda: list(self._streams.values()), self.is_ready)
         self._sockets = resources.enter_context(closing(Sockets(settings.service, self._metrics.counts)))
         self.registry = self._metrics.registry
-        self.tasks = (self._work, self._tick, self._flush, self._retain)
+
+    @property
+    def tasks(self) -> tuple[Callable[[], Coroutine[None, None, None]], ...]:
+        return self._turns.run, self._tick, self._flush, self._retain
 
     def is_ready(self) -> bool:
         return self._is_ready
@@ -140,10 +130,11 @@ class Daemon(History):
 
         shared = Shared(settings, engine_fingerprint(settings), journal, self._dispatch, self._worker, recent, delivery)
         self._intake = Intake(self._sockets, streams, self._metrics.counts, self._has_work.set)
-        self._fleet = Fleet(shared, self._intake, streams, self._metrics.rejected)
-        self._streams = self._fleet.streams
+        fleet = Fleet(shared, self._intake, streams, self._metrics.rejected)
+        self._streams = fleet.streams
+        self._turns = Turns(shared, self._intake, fleet, self._metrics, self._has_work)
         journal.begin_run(run)
-        for _ in self._fleet.recover(last_alive, unsent_since):
+        for _ in fleet.recover(last_alive, unsent_since):
             await asyncio.sleep(0)
 
         bound = tuple(map(self._intake.bind, addresses.bind))
@@ -159,7 +150,7 @@ class Daemon(History):
         deadline = time.monotonic() + DRAIN_S
         self._intake.poll()
         while (self._intake.can_read or self._intake.has_queued) and time.monotonic() < deadline:
-            self._turn()
+            self._turns.take()
             await asyncio.sleep(REST_S if self._worker.is_full else 0)
         if self._intake.has_queued:
             log.warning("Stopping with messages still unread", extra={"event": "unread"})
@@ -174,57 +165,6 @@ class Daemon(History):
         self._journal.commit(insist=True)
         self._dispatch.commit()
 
-    def _turn(self) -> float:
-        """Do one round of work, and give the time that it took."""
-        began = time.monotonic()
-        intake, worker = self._intake, self._worker
-        arrivals: list[float] = []
-        handle = partial(self._fleet.handle, on_step=arrivals.append)
-        intake.read()
-        deadline = time.monotonic() + (GATHER_S if len(self._streams) >= CROWD else TURN_S)
-        while intake.has_queued and not worker.is_full and time.monotonic() < deadline:
-            intake.serve_next_stream(handle)
-            if worker.is_full:
-                self._metrics.counts["window_pauses"] += 1
-        self._dispatch.commit()
-        now = time.monotonic()
-        for arrival in arrivals:
-            self._metrics.latency.observe(now - arrival)
-        if self._may_collect(now):
-            worker.collect()
-            self._dispatch.commit()
-            if not worker.has_results:
-                self._collect_by = math.inf
-        return time.monotonic() - began
-
-    def _may_collect(self, now: float) -> bool:
-        if self._worker.is_pressed or now >= self._collect_by:
-            return True
-        if self._collect_by == math.inf:
-            return False
-        self._intake.poll()
-        return not (self._intake.can_read or self._intake.has_queued)
-
-    def _can_work(self) -> bool:
-        intake, worker = self._intake, self._worker
-        has_results = worker.has_results and (worker.is_pressed or self._collect_by < math.inf)
-        return intake.can_read or has_results or (intake.has_queued and not worker.is_full)
-
-    async def _work(self) -> None:
-        while True:
-            await self._has_work.wait()
-            self._worker.give_way(loop_is_busy=True)
-            took_s = self._turn()
-            while self._can_work():
-                # An HTTP request takes many rounds of the loop. It must not wait for a long turn in each of them.
-                await asyncio.sleep(REST_S if took_s > LONG_TURN_S else 0)
-                took_s = self._turn()
-            self._has_work.clear()
-            is_crowd = len(self._streams) >= CROWD
-            self._worker.give_way(loop_is_busy=is_crowd and self._is_flushing)  # a crowd's flush takes the spare time
-            if is_crowd:
-                await asyncio.sleep(GATHER_S)
-
     async def _tick(self) -> None:
         due = time.monotonic()
         while True:
@@ -232,21 +172,17 @@ class Daemon(History):
             await asyncio.sleep(due - time.monotonic())
             now = time.monotonic()
             self._sockets.redial(now)
-            self._intake.poll()
-            self._fleet.tick(now)
-            self._collect_by = min(self._collect_by, now + MAX_PUT_OFF_S)
-            self._dispatch.commit()
-            self._has_work.set()
+            self._turns.tick(now)
 
     async def _flush(self) -> None:
         while True:
             await asyncio.sleep(FLUSH_S)
-            self._is_flushing = True
+            self._turns.is_flushing = True
             await in_background(self._journal.checkpoint, "flush", niceness=FLUSH_NICENESS)
             with self._journal.paused(), suppress(TimeoutError):
                 async with asyncio.timeout(MAX_PAUSE_S):
                     await asyncio.to_thread(self._journal.rewind)
-            self._is_flushing = False
+            self._turns.is_flushing = False
             self._journal.mark_alive()  # so that failed storage shows even with no clicks
             self._dispatch.commit()
 

@@ -265,6 +265,19 @@ def test_a_clock_set_back_clears_the_plot_of_the_old_timeline(daemon, visit):
     wait_for(lambda: len(line := azimuth_line(page)) and line[:, 1].min() > 0.4, "the new timeline alone")
 
 
+def test_an_animal_that_was_first_taken_for_a_machine_is_not_named_as_one(daemon, visit):
+    seconds = np.arange(120.0)
+    with Source(daemon.input) as source:
+        for stream, rate in (("fixed", 0), ("moving", 0.1)):
+            send(source, stream, Clicks(START + seconds, 30 + rate * seconds, np.zeros(len(seconds))))
+            daemon.wait_for_metric("steps_total", len(seconds), stream=stream)
+    fixed, moving = visit(daemon, "fixed"), visit(daemon, "moving")
+    is_named = "[...written].some((text) => String(text).startsWith('Interference'))"
+    wait_for(lambda: fixed.evaluate(is_named), "the machine's name")
+    wait_for(lambda: len(track_pixels(moving, "#plot")), "the animal's track")
+    assert not moving.evaluate(is_named)
+
+
 def test_clicks_that_have_left_the_daemons_memory_do_not_look_like_a_quiet_sea(daemon, visit):
     rng, total = np.random.default_rng(0), MAX_ROWS + 4000
     clutter = Clicks(START + np.arange(total) / 200, rng.uniform(0, 360, total), rng.uniform(-90, 90, total))
