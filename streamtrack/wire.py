@@ -142,11 +142,12 @@ def decode_clicks(frames: Sequence[bytes], usual_frame: Frame = "north") -> Clic
         raise MalformedError("type", "end must be true or false")
     if until is None and not end and body.get("time") is None:
         raise MalformedError("type", "the message has none of time, until and end")
-    clicks = _clicks(body, usual_frame if body.get("frame") is None else body["frame"])
+    clicks = _clicks(body, usual_frame)
     return ClicksMessage(stream, clicks, until, bool(end), _run(body.get("run")), _seq(body.get("seq")))
 
 
-def _clicks(body: Body, frame: Frame) -> Clicks | None:
+def _clicks(body: Body, usual_frame: Frame) -> Clicks | None:
+    frame = usual_frame if body.get("frame") is None else body["frame"]
     if frame not in FRAMES:
         raise MalformedError("range", f"frame must be one of {', '.join(FRAMES)}")
     ranges = _RANGES | {"azimuth": _CONE_RANGE} if frame == "cone" else _RANGES
@@ -159,8 +160,8 @@ def _clicks(body: Body, frame: Frame) -> Clicks | None:
     if len(lengths) > 1:
         found = ", ".join(f"{name} {len(column)}" for name, column in columns.items())
         raise MalformedError("length", f"the lists differ in length: {found}")
-    if frame == "cone" and "elevation" in columns:
-        raise MalformedError("range", "a cone angle has no elevation; leave it out, or name another frame")
+    if frame == "cone" and columns.pop("elevation", None) and body.get("frame"):  # else dropped, as a file's would be
+        raise MalformedError("range", "a cone angle has no elevation; leave it out")
     if 360 in columns["azimuth"]:  # a source that rounds turns 359.999 into 360
         columns["azimuth"] = [azimuth % 360 for azimuth in columns["azimuth"]]
     return Clicks(**columns, frame=frame)

@@ -95,3 +95,10 @@ def test_a_bearing_only_chunk_has_no_elevation_on_the_wire_and_comes_back_whole(
     chunk = wire.final_chunk(body)
     assert (chunk.track, chunk.frame, chunk.fragments, chunk.closed) == (3, "bow", (7, 9), False)
     assert repr(chunk.states.tolist()) == repr(states.tolist())
+
+
+def test_a_message_without_a_frame_takes_the_usual_one_and_a_cone_then_drops_its_elevations():
+    frames = [b"clicks/a/", wire.pack({"time": 1.0, "azimuth": 20.0, "elevation": 0.0})]
+    clicks = wire.decode_clicks(frames, "cone").clicks
+    assert (clicks.frame, clicks.azimuth.tolist(), clicks.elevation) == ("cone", [20.0], None)
+    assert wire.decode_clicks(frames).clicks.frame == "north"

@@ -16,7 +16,7 @@ from streamtrack.errors import InputError
 
 _BUILT_IN = ("demo", "track", "serve", "replay", "watch", "export", "simulate", "evaluate", "keygen")
 _PLUGINS = "streamtrack.commands"
-_OBJECTS_BETWEEN_COLLECTIONS = 400_000
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Commands(click.Group):
@@ -43,6 +43,6 @@ class _Commands(click.Group):
 def main() -> None:
     """Track beaked whales from the directions of their echolocation clicks, live or from files."""
     # Numba makes some 250,000 lasting objects. Python would search them for garbage, for half a second as they are
-    # loaded and as long again on the way out.
+    # loaded and as long again on the way out. A higher threshold would let spent plots pile up.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

@@ -17,6 +17,7 @@ from streamtrack.text import printable
 
 _MOST_IN_DETAIL = 4
 _MOST_LISTED = 40
+_REASONS = {"clock_regular": "as regular as a clock", "released": "later released, as an animal"}
 _UNTRACKED_NOTES = {
     "late": "came too late to be tracked",
     "wild": "had a time far from the others",
@@ -57,8 +58,7 @@ def _print_stream(console: Console, report: StreamReport) -> None:
         console.print(f"  and {counted(more, 'smaller track')}")
     for source in report.main_sources:
         rhythm = "" if math.isnan(source["period_s"]) else f", every {source['period_s']:.3g} s"
-        reason = source["reason"].replace("_", " ")
-        console.print(f"  Interference near {source['azimuth']:.0f}°: {reason}{rhythm}")
+        console.print(f"  Interference near {source['azimuth']:.0f}°{rhythm}: {_REASONS[source['reason']]}")
     console.print()
 
 

@@ -175,7 +175,7 @@ class StreamWriter:
             sources.add(hearings)
         for rows in _batched(sources.rows()):
             self._write_rows("interference", rows)
-            main = _one_of_each_rhythm(main + [row for row in rows if row["reason"] != "released"])[:_MAIN_SOURCES]
+            main = _one_of_each_rhythm(main + rows)[:_MAIN_SOURCES]
         return main
 
     def _plot(self, periods: Floats) -> None:

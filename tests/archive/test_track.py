@@ -237,11 +237,11 @@ def test_tracking_loads_no_library_that_it_does_not_use(fleet, tmp_path, plain_r
     assert not loaded & {"aiohttp", "distributed", "matplotlib", "pandas", "zmq"}
 
 
-def test_an_animal_that_was_first_taken_for_a_machine_is_not_shown_as_one(shared, tmp_path):
+def test_an_animal_that_was_first_taken_for_a_machine_is_shown_as_released(shared, tmp_path):
     file = shared / "data" / "pamguard" / "volumetric_pass.pgdf"
     result = CliRunner().invoke(
         main, ["track", str(file), "--array", "volumetric", "--out", str(tmp_path), "--no-plot"]
     )
     assert "1 track with 1,014 of 1,014 clicks" in result.output
-    assert "Interference" not in result.output
+    assert "s: later released, as an animal" in result.output
     assert (tmp_path / "interference.csv").read_text().splitlines()[1].split(",")[2] == "released"

@@ -4,6 +4,7 @@ import { BADGE_HEIGHT, badge, badgeWidth, circle, fill, label, line, prepare, st
 import { bearing, clamp } from "./format.js";
 import { FRAMES } from "./frames.js";
 import { MARKS } from "./marks.js";
+import { isReleased } from "./scene.js";
 
 const RIM_PIXELS = 25;
 const CLICKS_SHOWN_S = 30;
@@ -73,7 +74,7 @@ function drawLatestClicks(pen, radius, scene) {
     }
   }
   const sources = [...scene.interference.values()]
-    .filter(({ rows }) => scene.now - rows.at(-1).time < INTERFERENCE_SHOWN_S)
+    .filter((source) => !isReleased(source) && scene.now - source.rows.at(-1).time < INTERFERENCE_SHOWN_S)
     .sort((a, b) => b.rows.length - a.rows.length)
     .slice(0, MAX_SOURCES)
     .flatMap(({ rows }) => directions(rows.at(-1).azimuth, scene.frame));

@@ -2,6 +2,7 @@
 
 import { label } from "./canvas.js";
 import { clamp, isKnown } from "./format.js";
+import { isReleased } from "./scene.js";
 
 const LEAST_TRACK_PIXELS = 24;
 const MAX_SOURCES = 3;
@@ -26,7 +27,7 @@ export function drawNames(pen, panel, scene) {
     if (!point || named.length === MAX_SOURCES || named.some((other) => isSameRhythm(other, period))) continue;
     named.push(period);
     const rhythm = isKnown(period) ? `, every ${Number(period.toPrecision(3))} s` : "";
-    write(`Interference${rhythm}`, point, pen.colours.interference);
+    write(`Interference${rhythm}${isReleased({ rows }) ? ", since released" : ""}`, point, pen.colours.interference);
   }
 }
 

@@ -6,7 +6,8 @@ import { FRAMES } from "./frames.js";
 export const TRACK_COLOURS = 8;
 /** Why a click was not an independent sighting: `Note` in records.py. */
 export const NOTES = ["", "repeat", "echo", "interference", "masked", "late", "wild", "shed"];
-const RELEASED = 2; // a source of interference that is an animal after all
+/** Whether a source of interference has been taken for an animal after all. */
+export const isReleased = ({ rows }) => rows.at(-1).reason === 2;
 /** A track with no click for longer than this is shown as silent, and the stretch as a gap. */
 export const GAP_S = 10;
 
@@ -65,10 +66,7 @@ export class Scene {
     for (const state of unpack(tables.provisional)) this.#addProvisional(state);
     for (const click of unpack(tables.final_clicks)) this.#addClick(click, true);
     for (const click of unpack(tables.clicks)) this.#addClick(click, false);
-    for (const hearing of unpack(tables.interference)) {
-      if (hearing.reason === RELEASED) this.interference.delete(hearing.source);
-      else this.#extend(this.interference, hearing.source, hearing);
-    }
+    for (const hearing of unpack(tables.interference)) this.#extend(this.interference, hearing.source, hearing);
     const lastSeq = this.alerts.at(-1)?.seq ?? -1;
     this.alerts = [...this.alerts, ...alerts.filter((alert) => alert.seq > lastSeq)].slice(-MAX_ALERTS);
     this.time = [time, this.time, this.settled].find(isKnown) ?? NaN;
