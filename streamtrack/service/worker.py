@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from queue import SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
@@ -44,7 +45,7 @@ class Worker:
         self.load = 0
         self._wake = wake
         self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
-        self._done: deque[tuple[_Job, Any]] = deque()
+        self._done: deque[tuple[Callable[[], None], int]] = deque()  # not the jobs, which hold all their input
         self._busy_since: float | None = None
         self._crash: BaseException | None = None
         self._is_closed = False
@@ -74,9 +75,9 @@ class Worker:
         """Pass on results for a moment. Raises `WorkerError` if no more will come."""
         deadline = time.monotonic() + COLLECT_S
         while self._done:
-            job, result = self._done.popleft()
-            self.load -= job.load
-            job.then(result)
+            pass_on, load = self._done.popleft()
+            self.load -= load
+            pass_on()
             if time.monotonic() > deadline:
                 break
         if self._crash is not None:
@@ -102,7 +103,7 @@ class Worker:
                 self._loop_is_idle.wait(MAX_GIVE_WAY_S)
             self._busy_since = time.monotonic()
             try:
-                self._done.append((job, job.work()))
+                self._done.append((partial(job.then, job.work()), job.load))
             except BaseException as error:
                 self._crash = error
                 return
