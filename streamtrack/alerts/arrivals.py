@@ -59,9 +59,9 @@ class Announcer:
             self.owed = {track: cause for track, cause in self.owed.items() if track in self.heard}
         return chosen
 
-    def pass_over(self, hearings: list[Hearing], time: float, hold_s: float) -> bool:
-        """Take one step's hearings if it is sure that none is news. Otherwise they are left for `choose`."""
-        if self.owed or any(time >= self.heard.get(each.track, -math.inf) + hold_s for each in hearings):
+    def pass_over(self, hearings: list[Hearing], hold_s: float) -> bool:
+        """Take a few hearings if it is sure that none is news. Otherwise they are left for `choose`."""
+        if self.owed or any(each.time >= self.heard.get(each.track, -math.inf) + hold_s for each in hearings):
             return False
         self.heard.update((each.track, each.heard) for each in hearings)
         return True

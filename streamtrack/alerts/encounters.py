@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -32,13 +32,14 @@ class EncounterLog:
             self._add_span(hearings, slice(first, stop), float(np.fmax.reduce(own, initial=-math.inf)))
         return closed
 
-    def add_step(self, so_far: Encounter, hearings: list[Hearing], clicks: Table) -> None:
-        """As `add`, for one step that is known to belong to the open encounter."""
+    def add_few(self, so_far: Encounter, hearings: list[Hearing], clicks: Table) -> None:
+        """As `add`, for a few steps that are known to belong to the open encounter."""
         latest = max(hearings, key=lambda each: each.heard)
         labels = zip(clicks["track"].tolist(), clicks["amplitude"].tolist(), strict=True)
         level_db = max((level for track, level in labels if track > 0 and not math.isnan(level)), default=-math.inf)
         direction, observed = (latest.azimuth, finite(latest.elevation)), sum(each.observed for each in hearings)
-        self.current = _extended(so_far, latest.heard, direction, len(hearings), observed, level_db)
+        animals = max(len(list(step)) for _, step in groupby(each.time for each in hearings))
+        self.current = _extended(so_far, latest.heard, direction, animals, observed, level_db)
 
     def advance(self, time: float, clear_s: float) -> list[Encounter]:
         """Close the encounter if it is over by `time`."""

@@ -12,9 +12,10 @@ from streamtrack.records import PROVISIONAL, Filtered, Floats, Frame, Ints, Tabl
 
 
 class Hearing(NamedTuple):
-    """One of `Hearings` as plain values, which for a single step are several times quicker than arrays."""
+    """One of `Hearings` as plain values, which for a few steps are several times quicker than arrays."""
 
     track: int
+    time: float
     heard: float
     observed: bool
     azimuth: float
@@ -24,10 +25,10 @@ class Hearing(NamedTuple):
 _HEARING_OF_ROW = itemgetter(*map((PROVISIONAL.names or ()).index, Hearing._fields))
 
 
-def step_hearings(rows: Table, time: float, hold_s: float) -> list[Hearing]:
-    """Those of one step's provisional rows that had clicked within the holding time."""
+def few_hearings(rows: Table, hold_s: float) -> list[Hearing]:
+    """Those of some provisional rows that had clicked within the holding time."""
     hearings = map(Hearing._make, map(_HEARING_OF_ROW, rows.tolist()))
-    return [hearing for hearing in hearings if time < hearing.heard + hold_s]
+    return [hearing for hearing in hearings if hearing.time < hearing.heard + hold_s]
 
 
 @dataclass(frozen=True, eq=False)

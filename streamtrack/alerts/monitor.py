@@ -15,7 +15,7 @@ import numpy as np
 from streamtrack.alerts.arrivals import Announcer
 from streamtrack.alerts.coverage import Coverage, sort_out
 from streamtrack.alerts.encounters import EncounterLog
-from streamtrack.alerts.hearings import Hearings, step_hearings
+from streamtrack.alerts.hearings import Hearings, few_hearings
 from streamtrack.alerts.outages import OutageLog
 from streamtrack.alerts.records import Alert, Cause, Encounter, Fault, Outage, Record, Status, finite
 from streamtrack.alerts.states import Machine
@@ -25,6 +25,7 @@ from streamtrack.settings.alerts import AlertSettings
 _PARTIAL_FAULTS = frozenset({"lost", "shed", "late"})
 """The feed goes on through these, so they restart the wait but do not make the stream `not_listening`."""
 
+_FEW_STEPS = 16
 _SNAPSHOT_VERSION = 1
 
 
@@ -146,23 +147,24 @@ class Monitor:
         return moments
 
     def _carry_on(self, filtered: Filtered, clicks: Table) -> bool:
-        """A short cut for the usual live message: one step, of animals that are being heard already.
+        """A short cut for the usual live message: a step or a few, of animals that are being heard already.
 
         It can raise nothing. If that is not sure, it changes nothing and returns False.
         """
         machine, encounter, settings = self._machine, self._encounters.current, self._settings
-        if len(filtered.steps) != 1 or machine.state != "detected" or encounter is None:
+        if not 0 < len(filtered.steps) <= _FEW_STEPS or machine.state != "detected" or encounter is None:
             return False
-        time = filtered.steps.item()
+        times = filtered.steps.tolist()
         pause_at = min(machine.last_heard, encounter.last_heard) + min(settings.hold_s, settings.clear_s)
-        if not machine.now <= time < pause_at:
+        if not machine.now <= times[0] <= times[-1] < pause_at:
             return False
-        hearings = step_hearings(filtered.provisional, time, settings.hold_s)
-        if not hearings or not self._announcer.pass_over(hearings, time, settings.hold_s):
+        hearings = few_hearings(filtered.provisional, settings.hold_s)
+        if not hearings or not self._announcer.pass_over(hearings, settings.hold_s):
             return False
-        machine.now, machine.latest_clicks = time, [each.heard for each in hearings]
-        machine.last_heard = max(machine.last_heard, *machine.latest_clicks)
-        self._encounters.add_step(encounter, hearings, clicks)
+        machine.now = hearings[-1].time
+        machine.latest_clicks = [each.heard for each in hearings if each.time == machine.now]
+        machine.last_heard = max(machine.last_heard, *(each.heard for each in hearings))
+        self._encounters.add_few(encounter, hearings, clicks)
         return True
 
     def _run(self, moments: list[_Moment], hearings: Hearings | None) -> list[Record]:

@@ -45,10 +45,11 @@ def test_records_do_not_depend_on_the_batches(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS[:8])
-def test_the_short_cut_for_single_steps_leaves_the_same_state(seed, monkeypatch):
+@pytest.mark.parametrize("share", [1, 0.2])
+def test_the_short_cut_for_a_few_steps_leaves_the_same_state(seed, share, monkeypatch):
     def states():
         seen = []
-        run(seed, 1, lambda watch: seen.append(watch.monitor.snapshot()["monitor"].tobytes()))
+        run(seed, share, lambda watch: seen.append(watch.monitor.snapshot()["monitor"].tobytes()))
         return seen
 
     with_short_cut = states()
