@@ -50,6 +50,7 @@ class Stream:
         self.lookout = Lookout(name, self._ledger, shared, self.counts)
         recovered = Recovery(name, shared, self._ledger, self.lookout).run()
         self._engine, self._position, self._next_click = recovered.engine, recovered.position, recovered.next_click
+        self._engine.window.before_pass = shared.worker.pause
         self.debt = float(recovered.replayed)
         """The work that recovery would have to do, in inputs."""
         self._snapshot_cost = 0.0

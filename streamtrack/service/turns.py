@@ -95,6 +95,7 @@ class Turns:
             return True
         if self._collect_by == math.inf:
             return False
+        time.sleep(0)  # ZeroMQ's thread may be waiting for this core, with a message to send or to hand over
         self._intake.poll()
         return not (self._intake.can_read or self._intake.has_queued)
 

@@ -36,7 +36,7 @@ class _Job(NamedTuple):
 
 
 class Worker:
-    """Runs jobs in order. All its methods belong to the event loop's thread.
+    """Runs jobs in order. Its methods but `pause` belong to the event loop's thread.
 
     Results wait until they are collected. Only when the load is pressing does the worker call `wake` for them.
     """
@@ -47,6 +47,7 @@ class Worker:
         self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
         self._done: deque[tuple[Callable[[], None], int]] = deque()  # not the jobs, which hold all their input
         self._busy_since: float | None = None
+        self._give_way_until = 0.0
         self._crash: BaseException | None = None
         self._is_closed = False
         self._loop_is_idle = threading.Event()
@@ -92,16 +93,26 @@ class Worker:
         else:
             self._loop_is_idle.set()
 
+    def pause(self) -> None:
+        """For a job to call between its parts. Linux would leave a thread that woke on this core waiting for 3 ms."""
+        if not self.is_pressed:
+            time.sleep(0)
+            self._wait_for_loop()
+
     def close(self) -> None:
         self._is_closed = True
         self._jobs.put(None)
 
+    def _wait_for_loop(self) -> None:
+        if not self.is_pressed and not self._loop_is_idle.is_set():
+            self._loop_is_idle.wait(max(self._give_way_until - time.monotonic(), 0))
+
     def _run(self) -> None:
         stand_back(NICENESS)
         while (job := self._jobs.get()) is not None and not self._is_closed:
-            if not self.is_pressed:
-                self._loop_is_idle.wait(MAX_GIVE_WAY_S)
             self._busy_since = time.monotonic()
+            self._give_way_until = self._busy_since + MAX_GIVE_WAY_S
+            self._wait_for_loop()
             try:
                 self._done.append((partial(job.then, job.work()), job.load))
             except BaseException as error:

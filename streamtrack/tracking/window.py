@@ -7,7 +7,7 @@ commits only the part that is older than `lag_s`.
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class WindowStage:
     """Give it every `Filtered` of a stream, in order."""
 
     def __init__(self, settings: TrackingSettings, first_track: int = 1) -> None:
+        self.before_pass: Callable[[], None] = lambda: None
+        """For a caller that has more urgent work to let by."""
         self._settings = settings
         unsmoothed = settings.window.smoothing == "off"
         self._finalizer: Finalizer = Relay(settings) if unsmoothed else Stitcher(settings, first_track)
@@ -94,6 +96,7 @@ class WindowStage:
         chunks: list[Chunk] = []
 
         def make_pass(now: float) -> int:
+            self.before_pass()
             due, seen = times.searchsorted((now - lag_s, now)).tolist()
             window = rows[done:seen]
             chunks.extend(self._finalizer.make_pass(self._model, self._frame, window, due - done, now - lag_s, limits))
