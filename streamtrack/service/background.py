@@ -9,12 +9,13 @@ from concurrent.futures import Future
 from contextlib import suppress
 
 
-def stand_back(niceness: int) -> None:
-    """Lower this thread's priority, and keep it from taking the processor from another when it wakes."""
+def stand_back(niceness: int, *, preempts: bool = True) -> None:
+    """Lower this thread's priority. Unless it `preempts`, it does not take a core from another when it wakes."""
     if sys.platform == "linux":  # elsewhere it would hold for the whole process
         with suppress(OSError):
             os.nice(niceness)
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+            if not preempts:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 async def in_background(work: Callable[[], object], name: str, niceness: int = 0) -> None:

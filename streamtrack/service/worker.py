@@ -108,7 +108,7 @@ class Worker:
             self._loop_is_idle.wait(max(self._give_way_until - time.monotonic(), 0))
 
     def _run(self) -> None:
-        stand_back(NICENESS)
+        stand_back(NICENESS, preempts=False)
         while (job := self._jobs.get()) is not None and not self._is_closed:
             self._busy_since = time.monotonic()
             self._give_way_until = self._busy_since + MAX_GIVE_WAY_S
