@@ -38,8 +38,9 @@ _RESERVE_BYTES = 256 * 2**10
 _STATEMENT_BYTES = 400
 _BUSY_S = 0.02
 _CACHE_KIB = 8000  # each stream writes to a page of its own, and the usual cache holds only 500
-# Only a flood fills this much between two rewinds. Then the writer checkpoints by itself, and waits for the disk.
-_MAX_LOG_PAGES = 16_000
+# Past this the writer checkpoints by itself, and every stream waits for the disk. Only a flood may get so far: when
+# their window passes fall due together, a thousand streams write 30,000 pages between two rewinds.
+_MAX_LOG_PAGES = 50_000
 _PUT_PROGRESS = "REPLACE INTO streams VALUES (?, ?)"
 _MARK_ALIVE = "UPDATE runs SET alive = ?, stopped = ? WHERE id = (SELECT max(id) FROM runs)"
 
@@ -78,6 +79,7 @@ def _connect(path: Path) -> sqlite3.Connection:
         connection.executescript(f"""
             PRAGMA journal_mode = WAL;
             PRAGMA synchronous = NORMAL;
+            PRAGMA secure_delete = OFF;  -- some builds would write zeros over every page that is freed
             PRAGMA cache_size = -{_CACHE_KIB};
             PRAGMA wal_autocheckpoint = {_MAX_LOG_PAGES};
             PRAGMA journal_size_limit = {_MAX_LOG_PAGES * 4096};

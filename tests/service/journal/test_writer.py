@@ -77,6 +77,18 @@ def test_commits_wait_out_a_rewind_and_then_reuse_the_log(tmp_path):
         assert (journal.stored_clicks["a"], journal.errors, log.stat().st_size) == (30_000, 0, size)
 
 
+def test_what_a_full_fleet_writes_between_flushes_does_not_make_a_commit_wait_for_the_disk(tmp_path):
+    with open_journal(tmp_path) as journal:
+        path = tmp_path / schema.FILE_NAME
+        size = path.stat().st_size
+        for stream in range(1000):
+            journal.add_message(str(stream), "final", 0, bytes(25 * 4096))
+            journal.commit()
+        assert path.stat().st_size == size
+        journal.checkpoint()
+        assert path.stat().st_size > 25_000 * 4096
+
+
 def test_clicks_are_counted_only_once_there_is_room_to_store_them(tmp_path):
     with open_journal(tmp_path) as journal:
         fill_disk(journal)
