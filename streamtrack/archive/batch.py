@@ -54,9 +54,7 @@ def track_all(catalog: Catalog, out: Path, settings: Settings, layout: Layout, w
 
 
 def _given(options: InputOptions) -> dict[str, Any]:
-    usual = vars(InputOptions())
-    given = {name: value for name, value in vars(options).items() if value != usual[name]}
-    return {name: str(value) if isinstance(value, Path) else value for name, value in given.items()}
+    return {name: str(value) if isinstance(value, Path) else value for name, value in options.given().items()}
 
 
 def _outcomes(jobs: Sequence[Job], settings: Settings, workers: Workers) -> dict[Path, Outcome]:

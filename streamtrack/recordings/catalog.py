@@ -128,11 +128,10 @@ def _joined(parts: Sequence[Part], chosen: str | None) -> list[Recording]:
 
 def _unheeded(parts: Sequence[Part], options: InputOptions) -> list[Problem]:
     """The flags that were given, but that mean nothing to any of the files."""
-    usual = InputOptions()
     return [
         Problem(parts[0].path, f"{flag} does not apply to this kind of file, and was ignored")
         for name, flag in parts[0].ignored_flags.items()
-        if getattr(options, name) != getattr(usual, name) and all(name in part.ignored_flags for part in parts)
+        if name in options.given() and all(name in part.ignored_flags for part in parts)
     ]
 
 

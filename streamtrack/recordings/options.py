@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from streamtrack.records import Frame
 
@@ -46,3 +46,8 @@ class InputOptions:
     click_types: tuple[int, ...] = ()
     """PAMGuard's classifier codes to keep. With none given, all are kept."""
     keep_echoes: bool = False
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults, by field."""
+        usual = vars(InputOptions())
+        return {name: value for name, value in vars(self).items() if value != usual[name]}
