@@ -25,10 +25,7 @@ def command(
     """Print a running daemon's tracks and alerts, until Ctrl-C."""
     from streamtrack.client.sockets import Link
     from streamtrack.client.watch import json_lines, subscribe, table_lines
-    from streamtrack.wire import check_stream_name
 
-    for stream in streams:
-        check_stream_name(stream)
     messages = subscribe(Link(connect, False, key, daemon_key), kinds or _KINDS, streams)
     with contextlib.suppress(KeyboardInterrupt):
         for line in (json_lines if as_json else table_lines)(messages):

@@ -4,6 +4,7 @@ import json
 import logging
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import zmq
@@ -29,14 +30,9 @@ def subscribe(link: Link, kinds: Sequence[wire.Kind], streams: Sequence[str] = (
     """The daemon's messages of some kinds and streams, for ever. Silence and missed messages are logged."""
     # Statuses show that the daemon is alive, whatever was asked for.
     wanted: set[wire.Kind] = {*kinds, "status"}
-    names: list[str | None] = [*streams] or [None]
-    connection = Connection(link, zmq.SUB, {})
-    try:
-        for topic in {wire.topic(kind, name) for kind in wanted for name in names}:
-            connection.socket.subscribe(topic)
-        yield from (message for message in _noting_gaps(_receive(connection)) if message[0] in kinds)
-    finally:
-        connection.close()
+    names: list[str | None] = [*map(wire.check_stream_name, streams)] or [None]
+    topics = {wire.topic(kind, name) for kind in wanted for name in names}
+    return (message for message in _noting_gaps(_subscribed(link, topics)) if message[0] in kinds)
 
 
 def json_lines(messages: Iterable[Message]) -> Iterator[str]:
@@ -79,6 +75,13 @@ def _number(value: float | None, template: str) -> str:
 
 def _clock(seconds: float | None) -> str:
     return "" if seconds is None else f"{_EPOCH + timedelta(seconds=round(seconds, 1)):%Y-%m-%d %H:%M:%S.%f}"[:-5]
+
+
+def _subscribed(link: Link, topics: Iterable[bytes]) -> Iterator[Message]:
+    with closing(Connection(link, zmq.SUB, {})) as connection:
+        for topic in topics:
+            connection.socket.subscribe(topic)
+        yield from _receive(connection)
 
 
 def _receive(connection: Connection) -> Iterator[Message]:
