@@ -6,6 +6,7 @@ not have, such as elevation on a line array, is left out: NaN is never sent. `do
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias, get_args
 
 import msgpack
@@ -32,7 +33,6 @@ _COLUMNS = ("time", "azimuth", "elevation", "amplitude")
 _RANGES = {"time": (-2e9, 1e11), "azimuth": (0.0, 360.0), "elevation": (-90.0, 90.0), "amplitude": (-1e30, 1e30)}
 _CONE_RANGE = (0.0, 180.0)
 _NUMBER = frozenset({int, float})
-_NUMBER_OR_NIL = _NUMBER | {type(None)}
 _MAX_KEYS = 1000
 
 
@@ -73,6 +73,7 @@ def receipt_topic(stream: str, run: str) -> bytes:
     return RECEIPTS + f"{stream}/{run}/".encode()
 
 
+@lru_cache(maxsize=4096)
 def parse_topic(frame: bytes) -> tuple[str, str]:
     """The kind and the stream."""
     try:
@@ -170,11 +171,12 @@ def _clicks(body: Body, usual_frame: Frame) -> Clicks | None:
 def _column(name: str, given: Any, limits: tuple[float, float]) -> list[float]:
     # Most messages hold a click or two, for which plain Python is several times quicker than NumPy's reductions.
     values = given if type(given) is list else [given]
-    if not set(map(type, values)) <= (_NUMBER_OR_NIL if name == "amplitude" else _NUMBER):
-        raise MalformedError("type", f"{name} holds something that is not a number")
     low, high = limits
     for value in values:
-        if value is not None and not low <= value <= high:
+        if type(value) not in _NUMBER:
+            if value is not None or name != "amplitude":
+                raise MalformedError("type", f"{name} holds something that is not a number")
+        elif not low <= value <= high:
             raise MalformedError("range", f"{name} is {value}, which is not between {low:g} and {high:g}")
     return values
 

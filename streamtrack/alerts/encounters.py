@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,12 +34,18 @@ class EncounterLog:
 
     def add_few(self, so_far: Encounter, hearings: list[Hearing], clicks: Table) -> None:
         """As `add`, for a few steps that are known to belong to the open encounter."""
-        latest = max(hearings, key=lambda each: each.heard)
-        labels = zip(clicks["track"].tolist(), clicks["amplitude"].tolist(), strict=True)
-        level_db = max((level for track, level in labels if track > 0 and not math.isnan(level)), default=-math.inf)
-        direction, observed = (latest.azimuth, finite(latest.elevation)), sum(each.observed for each in hearings)
-        animals = max(len(list(step)) for _, step in groupby(each.time for each in hearings))
-        self.current = _extended(so_far, latest.heard, direction, animals, observed, level_db)
+        latest, observed, most, animals, step = hearings[0], 0, 0, 0, math.nan
+        for hearing in hearings:
+            animals, step = animals + 1 if hearing.time == step else 1, hearing.time
+            most, observed = max(most, animals), observed + hearing.observed
+            if hearing.heard > latest.heard:
+                latest = hearing
+        level_db = -math.inf
+        for track, level in zip(clicks["track"].tolist(), clicks["amplitude"].tolist(), strict=True):
+            if track > 0 and level > level_db:
+                level_db = level
+        direction = latest.azimuth, finite(latest.elevation)
+        self.current = _extended(so_far, latest.heard, direction, most, observed, level_db)
 
     def advance(self, time: float, clear_s: float) -> list[Encounter]:
         """Close the encounter if it is over by `time`."""
