@@ -58,9 +58,8 @@ class Result:
         """From the bare engine in one batch, with no daemon, socket or journal."""
         settings = settings or Settings()
         live, window = LiveStage(settings), WindowStage(settings)
-        outputs = [window.push(filtered) for filtered in live.push(clicks) + live.finish()]
-        finals = [wire.final_body(chunk) for output in outputs for chunk in output.chunks]
-        return cls(finals, _labels(output.clicks for output in outputs))
+        finalized = window.push_all(live.push(clicks) + live.finish())
+        return cls([wire.final_body(chunk) for chunk in finalized.chunks], _labels([finalized.clicks]))
 
     @classmethod
     def stored(cls, data: Path, stream: str) -> "Result":

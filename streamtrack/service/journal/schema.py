@@ -1,7 +1,7 @@
 """The journal's tables, and the records that their rows hold.
 
 Every later release must open what this one writes. So the layouts of the blobs are spelt out here instead of being
-borrowed from `records`, and any change to this file needs a new `FORMAT`.
+borrowed from `records`, and any change to a table or a layout needs a new `FORMAT`.
 """
 
 import json
