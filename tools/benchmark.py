@@ -1,6 +1,6 @@
 """Measure streamtrack's speed and memory, and write docs/performance.md.
 
-    python -m tools.benchmark                  everything, in a few minutes; rewrites the page
+    python -m tools.benchmark                  everything, in about 15 minutes; rewrites the page
     python -m tools.benchmark --quick          everything at a small size; prints it
     python -m tools.benchmark --only archive   one section at full size; prints it
 
@@ -43,8 +43,9 @@ def main(quick: bool, only: tuple[str, ...], data: Path, page: Path | None) -> N
         bench.warm_up()
         for name in only or SECTIONS:
             click.echo(f"Measuring {name} ...", err=True)
+            os.sync()  # so that no section shares the disk with what the last one wrote
             section = import_module(f"tools.benchmarks.{name}")
-            parts.append(section.report(section.measure(quick if name == "live" else bench)).strip())
+            parts.append(section.report(section.measure(bench)).strip())
             click.echo(parts[-1] + "\n")
     if page := page or (None if quick or only else ROOT / "docs" / "performance.md"):
         page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")

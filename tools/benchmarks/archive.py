@@ -5,7 +5,7 @@ import shutil
 from dataclasses import dataclass
 from importlib.metadata import version
 
-from tools.benchmarks.harness import Bench, Timed, median_run, table, targets
+from tools.benchmarks.harness import Bench, Timed, run, table, targets
 from tools.benchmarks.peers import Peer, time_peers
 from tools.benchmarks.workload import CELL_S, PAUSE_S, Archive, read_encounters, write_archive
 
@@ -28,7 +28,6 @@ class ArchiveResults:
     parquet: Case
     plotted: Case
     tenfold: Case
-    repeats: int
 
 
 def measure(bench: Bench) -> ArchiveResults:
@@ -38,19 +37,24 @@ def measure(bench: Bench) -> ArchiveResults:
         write_archive(bench.scratch / name, encounters, size)
         for name, size in (("archive.csv", clicks), ("archive.parquet", clicks), ("tenfold.csv", 10 * clicks))
     )
+    # A shared computer's speed drifts, so the plain runs are spread around the two that they are compared with.
+    plain = [_track(bench, text, "--no-plot")]
+    peers = time_peers([rows[:200] if bench.quick else rows for rows in encounters])
+    plain.append(_track(bench, text, "--no-plot"))
+    tenfold = _track(bench, large, "--no-plot")
+    plain.append(_track(bench, text, "--no-plot"))
     return ArchiveResults(
-        peers=time_peers([rows[:200] if bench.quick else rows for rows in encounters]),
-        csv=_track(bench, text, bench.repeats, "--no-plot"),
-        parquet=_track(bench, columns, 1, "--no-plot", "--format", "parquet"),
-        plotted=_track(bench, text, 1),
-        tenfold=_track(bench, large, 1, "--no-plot"),
-        repeats=bench.repeats,
+        peers=peers,
+        csv=sorted(plain, key=lambda case: case.timed.seconds)[1],
+        parquet=_track(bench, columns, "--no-plot", "--format", "parquet"),
+        plotted=_track(bench, text),
+        tenfold=tenfold,
     )
 
 
-def _track(bench: Bench, archive: Archive, repeats: int, *options: str) -> Case:
+def _track(bench: Bench, archive: Archive, *options: str) -> Case:
     out = bench.scratch / "results"
-    timed = median_run(repeats, "track", archive.path, "--out", out, *options)
+    timed = run("track", archive.path, "--out", out, *options)
     (stream,) = json.loads((out / "run.json").read_bytes())["streams"]
     if stream["clicks"] != archive.clicks:
         raise RuntimeError(f"{archive.clicks} clicks went in, and {stream['clicks']} came out")
@@ -82,7 +86,8 @@ def report(results: ArchiveResults) -> str:
 
 The archive is the real encounters, repeated in time with {PAUSE_S // 60} minutes between them. A step is a {CELL_S} s
 cell that holds a click. Each figure is for a whole `streamtrack track` process held to one core: starting, reading,
-all three stages, alerts and writing. The first row is the median of {results.repeats} runs. Only the third plots.
+all three stages, alerts and writing. The first row is the median of three runs: before the peers, after them, and
+after the last row's. Only the third row plots.
 
 {table(("", "Clicks", "Days", "Tracks", "Seconds", "Steps a second", "Peak MB"), ours)}
 

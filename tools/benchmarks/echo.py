@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -19,8 +20,14 @@ _MESSAGE = bytes(200)
 _PATIENCE_MS = 10_000
 
 
-def time_echoes(seconds: float, interval_s: float) -> tuple[np.ndarray, float]:
-    """The delays in milliseconds, over loopback TCP, and the share of one core that was stolen meanwhile."""
+class Echo(NamedTuple):
+    delays_ms: np.ndarray
+    stolen_share: float
+    """Of one core."""
+
+
+def time_echoes(seconds: float, interval_s: float) -> Echo:
+    """Over loopback TCP."""
     with zmq.Context.instance().socket(zmq.PAIR) as socket:
         socket.linger, socket.sndtimeo, socket.rcvtimeo = 0, _PATIENCE_MS, _PATIENCE_MS
         socket.bind("tcp://127.0.0.1:*")
@@ -37,6 +44,6 @@ def time_echoes(seconds: float, interval_s: float) -> tuple[np.ndarray, float]:
                 echo()
                 stolen, began = psutil.cpu_times().steal, time.perf_counter()
                 delays = np.array([echo() for _ in range(round(seconds / interval_s))])
-                return delays, (psutil.cpu_times().steal - stolen) / (time.perf_counter() - began)
+                return Echo(delays, (psutil.cpu_times().steal - stolen) / (time.perf_counter() - began))
             finally:
                 process.kill()
