@@ -52,7 +52,8 @@ class Job:
     def run(self) -> Outcome:
         """Faults of the recording are its own. A full disk would fail every other job too, so `OSError` is raised."""
         try:
-            return track_recording(self.recording, self.settings, self.layout, self.part, _Gauge(self._gauge).set)
+            with self.recording.spooled(self.part.parent) as recording:
+                return track_recording(recording, self.settings, self.layout, self.part, _Gauge(self._gauge).set)
         except InputError as error:
             return Failure(str(error))
         except OSError:

@@ -1,25 +1,28 @@
 """One stream's files, read as one recording.
 
-Files are read twice. The survey counts the clicks and finds every problem, the time that each file covers and
-whether it is in order. So a user hears of faults before any tracking, and files in order need no sorting.
+A survey first counts the clicks and finds every problem, the time that each file covers and whether it is in order.
+So a user hears of faults before any tracking, and files in order need no sorting. Then the files are read again,
+unless the survey had a spool in which to keep their clicks.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from streamtrack.errors import InputError
 from streamtrack.recordings.checks import checked
-from streamtrack.recordings.formats import Part
+from streamtrack.recordings.formats import Part, Rows
 from streamtrack.recordings.heading import to_north
 from streamtrack.recordings.nmea import read_log
 from streamtrack.recordings.ordering import Batch, in_time_order
 from streamtrack.recordings.problems import Problem, Report
+from streamtrack.recordings.spool import BatchSpool
 
 MAX_OVERLAP_S = 60.0
 """Files that overlap by more than this are not consecutive, and probably come from different arrays."""
@@ -52,7 +55,7 @@ class _Contents:
     """What the survey found in one part."""
 
     index: int
-    has_elevation: bool
+    has_elevation: bool = False
     clicks: int = 0
     first: float = np.inf
     last: float = -np.inf
@@ -72,6 +75,13 @@ class Recording:
 
     stream: str
     parts: tuple[Part, ...]
+    _spool: BatchSpool | None = field(default=None, repr=False)
+
+    @contextmanager
+    def spooled(self, folder: Path) -> Iterator[Self]:
+        """This recording, but decoding its files only once. Its clicks are kept in `folder` until the block ends."""
+        with closing(BatchSpool(folder)) as spool:
+            yield replace(self, _spool=spool)
 
     @property
     def paths(self) -> list[Path]:
@@ -104,25 +114,33 @@ class Recording:
 
     def _survey_part(self, index: int) -> _Contents:
         part = self.parts[index]
-        report = Report()
+        contents, report = _Contents(index), Report()
         try:
-            with reading():
-                contents = _Contents(index, _has_elevation(part))
-                for batch in self._batches(contents, report):
-                    contents.add(batch)
+            for batch in self._first_reading(contents, report):
+                contents.add(batch)
+                if self._spool:
+                    self._spool.add(index, batch)
             if report.bad_rows > contents.clicks:
                 rows = report.bad_rows + contents.clicks
                 raise InputError(f"{report.bad_rows:,} of its {rows:,} rows are bad, such as {report.first_bad_row}")
         except InputError as error:
-            return _Contents(index, False, problems=[Problem(part.path, str(error), fatal=True)])
+            return _Contents(index, problems=[Problem(part.path, str(error), fatal=True)])
         if not contents.clicks and not part.silent:
             report.note("it has no clicks")
         contents.problems = [Problem(part.path, message) for message in report.messages()]
         return contents
 
-    def _batches(self, contents: _Contents, report: Report) -> Iterator[Batch]:
+    def _first_reading(self, contents: _Contents, report: Report) -> Iterator[Batch]:
         part = self.parts[contents.index]
-        batches = (checked(rows, contents.index, contents.has_elevation, report) for rows in part.read(report))
+        with reading():
+            blocks = iter(part.read(report))
+            first = list(islice(blocks, 1))
+            contents.has_elevation = _has_elevation(chain(first, _read_later(part)))
+            yield from self._batches(chain(first, blocks), contents, report)
+
+    def _batches(self, blocks: Iterator[Rows], contents: _Contents, report: Report) -> Iterator[Batch]:
+        part = self.parts[contents.index]
+        batches = (checked(rows, contents.index, contents.has_elevation, report) for rows in blocks)
         batches = (batch for batch in batches if len(batch))
         if part.options.heading is None:
             return batches
@@ -133,17 +151,20 @@ class Recording:
 
     def _surveyed_batches(self, contents: _Contents) -> Iterator[Batch]:
         """The clicks that the survey saw, and no more: a file may still be growing."""
-        path, left = self.parts[contents.index].path, contents.clicks
+        if self._spool:
+            yield from self._spool.batches(contents.index)
+            return
+        part, left = self.parts[contents.index], contents.clicks
         try:
             with reading():
-                for batch in self._batches(contents, Report()):
+                for batch in self._batches(part.read(Report()), contents, Report()):
                     yield batch[:left]
                     left -= len(batch)
                     if left <= 0:
                         return
             raise InputError("it shrank while it was being read; try again")
         except InputError as error:
-            raise InputError(str(Problem(path, str(error)))) from None
+            raise InputError(str(Problem(part.path, str(error)))) from None
 
     def _span(self, contents: _Contents) -> Span | None:
         part = self.parts[contents.index]
@@ -176,9 +197,14 @@ def reading() -> Iterator[None]:
         raise InputError(f"it cannot be read: {error.strerror or error}") from None
 
 
-def _has_elevation(part: Part) -> bool:
+def _read_later(part: Part) -> Iterator[Rows]:
+    """The part's blocks, for which nothing is done unless one is asked for."""
+    yield from part.read(Report())
+
+
+def _has_elevation(blocks: Iterable[Rows]) -> bool:
     """A column with no values at all means bearings alone. With any, a row that lacks one is bad."""
-    for rows in part.read(Report()):
+    for rows in blocks:
         if rows.clicks.elevation is None:
             return False
         if not np.isnan(rows.clicks.elevation).all():
