@@ -7,6 +7,7 @@ closed in good order. A record that cannot be decoded costs that click alone; an
 import re
 import struct
 from dataclasses import dataclass
+from functools import cached_property
 
 from streamtrack.recordings import Report
 from streamtrack_adapters.pamguard.records import CLICK, Click, Cursor, GarbledError, Stamp, read_click, read_stamp
@@ -32,11 +33,11 @@ class Header:
     module_name: str
     stream: str
 
-    @property
+    @cached_property
     def holds_clicks(self) -> bool:
         return (self.module_type, self.stream) == ("Click Detector", "Clicks")
 
-    @property
+    @cached_property
     def holds_background(self) -> bool:
         """The click detector writes this stream every few seconds, clicks or none."""
         return (self.module_type, self.stream) == ("Click Detector", "Trigger Background")
@@ -85,6 +86,8 @@ class FileParser:
         except GarbledError as error:
             self.damage = str(error)
             self._held.clear()
+        if clicks:
+            self.latest = Stamp(clicks[-1].time, clicks[-1].channels, clicks[-1].uid)
         return clicks
 
     def tail_fault(self) -> str | None:
@@ -152,9 +155,7 @@ class FileParser:
         try:
             if identifier != CLICK:
                 raise GarbledError(f"its identifier is {identifier}")
-            click = read_click(cursor, self.clicks, header.file_format, self._module_version)
+            return read_click(cursor, self.clicks, header.file_format, self._module_version)
         except GarbledError as error:
             report.bad_row(self.clicks, str(error), "click")
             return None
-        self.latest = Stamp(click.time, click.channels, click.uid)
-        return click

@@ -11,6 +11,7 @@ from streamtrack.errors import InputError
 from streamtrack.recordings import Report
 from streamtrack_adapters.pamguard.packets import PacketParser
 from streamtrack_adapters.pamguard.parser import FileParser
+from streamtrack_adapters.pamguard.records import Cursor, read_stamp
 from tests.adapters.pamguard import writing
 from tests.recordings.reading import read_streams
 
@@ -51,6 +52,16 @@ def test_times_and_angles_are_pypamguards_however_the_file_is_cut(shared, name):
         parser = FileParser()
         assert [(click.time, click.angles) for click in parsed(pieces, parser)] == expected
         assert parser.tail_fault() is None
+
+
+def test_base_data_are_read_whichever_fields_they_have():
+    fields = [b"", bytes(8), struct.pack(">I", 6), struct.pack(">q", 0), *map(bytes, (8, 4, 8, 4))]
+    fields += [struct.pack(">H2f", 2, 1, 1), b"", *[bytes(4)] * 4]
+    for flags in range(1 << len(fields)):
+        data = struct.pack(">qH", 1500, flags) + b"".join(field for bit, field in enumerate(fields) if flags >> bit & 1)
+        cursor = Cursor(data)
+        assert read_stamp(cursor, 7) == (1.5, 6 if flags & 4 else 0, 0 if flags & 8 else None)
+        assert cursor.offset == len(data)
 
 
 def test_a_file_cut_at_any_byte_keeps_its_whole_clicks_and_says_so():
