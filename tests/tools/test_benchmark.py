@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from streamtrack.recordings import InputOptions
 from streamtrack.recordings.catalog import find_recordings
 from streamtrack.settings import Settings
 from streamtrack.simulation import realistic_scenario
@@ -25,10 +26,10 @@ def encounters(tmp_path_factory):
     return read_encounters(folder)
 
 
-@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "pgdf"])
 def test_an_archive_has_the_clicks_asked_for_and_the_steps_that_the_engine_takes(encounters, tmp_path, suffix):
     archive = write_archive(tmp_path / f"archive.{suffix}", encounters, 5000)
-    (recording,) = find_recordings([archive.path]).recordings
+    (recording,) = find_recordings([archive.path], InputOptions(array="volumetric")).recordings
     live = LiveStage(Settings())
     results = [filtered for batch in recording.batches() for filtered in live.push(batch.clicks)] + live.finish()
     assert sum(len(filtered.clicks) for filtered in results) == 5000

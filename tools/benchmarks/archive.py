@@ -27,16 +27,17 @@ class ArchiveResults:
     csv: Case
     parquet: Case
     plotted: Case
+    pamguard: Case
     tenfold: Case
 
 
 def measure(bench: Bench) -> ArchiveResults:
     encounters = read_encounters(bench.data)
     clicks = 50_000 if bench.quick else 2_000_000
-    text, columns, large = (
-        write_archive(bench.scratch / name, encounters, size)
-        for name, size in (("archive.csv", clicks), ("archive.parquet", clicks), ("tenfold.csv", 10 * clicks))
+    text, columns, binary = (
+        write_archive(bench.scratch / f"archive.{suffix}", encounters, clicks) for suffix in ("csv", "parquet", "pgdf")
     )
+    large = write_archive(bench.scratch / "tenfold.csv", encounters, 10 * clicks)
     # A shared computer's speed drifts, so the plain runs are spread around the two that they are compared with.
     plain = [_track(bench, text, "--no-plot")]
     peers = time_peers([rows[:200] if bench.quick else rows for rows in encounters])
@@ -48,6 +49,7 @@ def measure(bench: Bench) -> ArchiveResults:
         csv=sorted(plain, key=lambda case: case.timed.seconds)[1],
         parquet=_track(bench, columns, "--no-plot", "--format", "parquet"),
         plotted=_track(bench, text),
+        pamguard=_track(bench, binary, "--no-plot", "--array", "volumetric"),
         tenfold=tenfold,
     )
 
@@ -75,7 +77,8 @@ def report(results: ArchiveResults) -> str:
         ("Time at ten times the clicks", f"{slowing:.1f} times", "linear: at most 11 times", slowing <= 11),
     ]
     cases = {"CSV": csv, "Parquet in and out": results.parquet, "CSV, with the plot": results.plotted}
-    ours = [_row(name, case) for name, case in {**cases, "CSV, ten times the clicks": tenfold}.items()]
+    cases |= {"PAMGuard's binary format": results.pamguard, "CSV, ten times the clicks": tenfold}
+    ours = [_row(name, case) for name, case in cases.items()]
     theirs = [
         (p.name, f"{p.steps:,}", f"{1000 / p.steps_per_s:.2f}", f"{p.steps_per_s:,.0f}", f"{p.mean_tracks:.1f}")
         for p in results.peers

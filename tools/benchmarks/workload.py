@@ -9,6 +9,7 @@ import numpy as np
 
 from streamtrack.results.columns import ANGLE, LEVEL, SECONDS
 from streamtrack.results.tables import open_table
+from tests.adapters.pamguard import writing
 
 CELL_S = 0.4
 PAUSE_S = 600
@@ -21,6 +22,24 @@ class Archive:
     clicks: int
     steps: int
     days: float
+
+
+class _ClickFile:
+    """A table that is written as PAMGuard's file of a volumetric array, with next to no waveforms."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._end = path, None
+
+    def write(self, columns: dict[str, np.ndarray], rows: int) -> None:
+        times = (columns["time"] - writing.T0).tolist()
+        angles = zip((90 - columns["azimuth"]).tolist(), columns["elevation"].tolist(), strict=True)
+        peaks = (10 ** (columns["amplitude"] / 20 - 6)).tolist()
+        clicks = (writing.click(time, *pair, peak=peak) for time, pair, peak in zip(times, angles, peaks, strict=True))
+        writing.append(self._path, writing.header(times[0]) if self._end is None else b"", *clicks)
+        self._end = times[-1]
+
+    def close(self) -> None:
+        writing.append(self._path, writing.footer(self._end))
 
 
 def read_encounters(folder: Path) -> list[np.ndarray]:
@@ -36,8 +55,8 @@ def cells(time: np.ndarray) -> np.ndarray:
 
 
 def write_archive(path: Path, encounters: list[np.ndarray], clicks: int) -> Archive:
-    """The encounters in turn, with a pause after each, cut off at this many clicks. CSV or Parquet, by the suffix."""
-    table = open_table(path, _SCHEMA)
+    """The encounters in turn, with a pause after each, cut off at this many clicks, in the suffix's format."""
+    table = _ClickFile(path) if path.suffix == ".pgdf" else open_table(path, _SCHEMA)
     first = start = encounters[0]["time"][0]
     left, steps, turn = clicks, 0, 0
     while left:
