@@ -16,15 +16,13 @@ _TOLERANCE = 1e-6
 
 @in_place
 def associate(edges: Rows, unheard: Floats, unclaimed: Floats, max_iterations: int) -> bool:
-    """Set each edge's `probability`, and say whether the messages converged. The edges are in order of target.
+    """Set each edge's `probability`, and say whether the messages converged.
 
     Fills `unheard` (targets,) with the probability that each target made no click, and `unclaimed` (clicks,)
     with the probability that no target made each click.
     """
-    torn = False  # whether any target has two edges; if none has, the first messages are exact
-    for i in range(len(edges)):
-        edges[i].to_target = 1.0
-        torn |= i > 0 and edges[i].target == edges[i - 1].target
+    for edge in edges:
+        edge.to_target = 1.0
     converged = False
     for _ in range(max_iterations):
         _sum_by_target(edges, unheard)
@@ -37,7 +35,6 @@ def associate(edges: Rows, unheard: Floats, unclaimed: Floats, max_iterations: i
             message = 1 / _without(unclaimed[edge.click], edge.to_click)
             converged &= abs(message - edge.to_target) <= _TOLERANCE * message
             edge.to_target = message
-        converged |= not torn
         if converged:
             break
 

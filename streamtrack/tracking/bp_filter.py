@@ -8,6 +8,7 @@ import numpy as np
 from streamtrack.records import INTERFERENCE, Floats, Note, Reason, Snapshot, Table
 from streamtrack.settings.tracking import TrackingSettings
 from streamtrack.tracking import filter as bp
+from streamtrack.tracking.association import EDGE
 from streamtrack.tracking.clutter import burst_odds, clutter_density, learn_clutter, new_clutter_map, worth
 from streamtrack.tracking.geometry import point_of, to_angles
 from streamtrack.tracking.interference import ANIMAL, MACHINE, MAX_SOURCES, NO_ROOM, SOURCE, found_source, match_source
@@ -28,7 +29,7 @@ from streamtrack.tracking.tables import ESTIMATE, with_room
 from streamtrack.tracking.targets import TALLIES, TARGET, dismiss_near, prune_targets, report
 
 _LIMITS = ("targets", "bp_iterations", "interference_sources")
-_USUAL_EDGES = 1024
+_USUAL_EDGES = 1024  # the first step of a call that has more is weighed twice
 
 
 class _Memory(NamedTuple):
@@ -85,60 +86,40 @@ def _run(
 ) -> tuple[Rows, Rows, Rows, tuple[int, int, int]]:
     model, tallies = models[0], memory.tallies[0]
     tallies.evicted = tallies.unconverged = tallies.unlisted = 0
-    estimates, hearings = np.zeros(2 * len(steps), ESTIMATE), np.zeros(len(sightings), INTERFERENCE)
-    done = reported = heard = 0
-    while done < len(steps):
-        most_targets, most_edges = _room_for(model, tallies, steps[done])
-        targets, estimates = with_room(targets, most_targets), with_room(estimates, reported + most_targets)
-        scratch = bp.new_scratch(len(sightings), len(targets), max(most_edges, _USUAL_EDGES))
-        taken, new_estimates, new_hearings = _take_steps(
-            model, masks, memory, targets, sightings, steps[done:], estimates[reported:], hearings[heard:], scratch
-        )
-        done, reported, heard = done + taken, reported + new_estimates, heard + new_hearings
+    estimates, reported = np.zeros(2 * len(steps), ESTIMATE), 0
+    hearings, heard = np.zeros(len(sightings), INTERFERENCE), 0
+    edges, scratch = np.empty(_USUAL_EDGES, EDGE), bp.new_scratch(len(sightings), int(model.max_targets))
+    for step in steps:
+        clicks = sightings[step.start : step.stop]
+        if tallies.targets + len(clicks) > len(targets):
+            targets = with_room(targets, tallies.targets + len(clicks))
+        heard += _screen(model, masks, memory, targets[: tallies.targets], clicks, hearings[heard:])
+        count = _predict(model, tallies, targets, clicks, step, edges)
+        if count > len(edges):
+            edges = with_room(edges, count)
+            bp.weigh_edges(model, targets[: tallies.targets], clicks, edges)
+        _update(model, memory, targets, clicks, step, edges[:count], scratch)
+        if reported + tallies.targets > len(estimates):
+            estimates = with_room(estimates, reported + tallies.targets)
+        reported += _report(targets[: tallies.targets], step, estimates[reported:])
     return targets, estimates[:reported], hearings[:heard], (tallies.evicted, tallies.unconverged, tallies.unlisted)
 
 
 @in_place
-def _room_for(model: Row, tallies: Row, step: Row) -> tuple[int, int]:
-    """The most targets and edges that a step can have."""
-    clicks = min(step.stop - step.start, int(model.max_clicks_per_step))
-    return tallies.targets + clicks, tallies.targets * clicks
-
-
-@in_place
-def _take_steps(
-    model: Row,
-    masks: Floats,
-    memory: _Memory,
-    targets: Rows,
-    sightings: Rows,
-    steps: Rows,
-    estimates: Rows,
-    hearings: Rows,
-    scratch: bp.Scratch,
-) -> tuple[int, int, int]:
-    """Go on for as long as the tables have room. Returns the numbers of steps, `estimates` and `hearings`."""
-    tallies, taken, reported, heard = memory.tallies[0], 0, 0, 0
-    for step in steps:
-        most_targets, most_edges = _room_for(model, tallies, step)
-        if most_targets > min(len(targets), len(estimates) - reported) or most_edges > len(scratch.edges):
-            break
-        clicks = sightings[step.start : step.stop]
-        heard += _screen(model, masks, memory, targets[: tallies.targets], clicks, hearings[heard:])
-        _filter(model, memory, targets, clicks, step, scratch)
-        reported += _report(targets[: tallies.targets], step, estimates[reported:])
-        taken += 1
-    return taken, reported, heard
-
-
-@in_place
-def _filter(model: Row, memory: _Memory, targets: Rows, clicks: Rows, step: Row, scratch: bp.Scratch) -> None:
-    tallies = memory.tallies[0]
+def _predict(model: Row, tallies: Row, targets: Rows, clicks: Rows, step: Row, edges: Rows) -> int:
+    """Returns the number of edges, which may be more than fit."""
     legacy = targets[: tallies.targets]
     bp.predict_targets(model, legacy, step.time - tallies.last_step)
     bp.expect_clicks(model, legacy, step.end)
-    count = bp.weigh_edges(model, legacy, clicks, scratch.edges)
-    bp.update_targets(model, tallies, legacy, clicks, scratch.edges[:count], scratch)
+    return bp.weigh_edges(model, legacy, clicks, edges)
+
+
+@in_place
+def _update(
+    model: Row, memory: _Memory, targets: Rows, clicks: Rows, step: Row, edges: Rows, scratch: bp.Scratch
+) -> None:
+    tallies = memory.tallies[0]
+    bp.update_targets(model, tallies, targets[: tallies.targets], clicks, edges, scratch)
     bp.start_targets(model, tallies, targets, clicks, memory.clutter_map, scratch)
     confirm_targets(model, tallies, targets[: tallies.targets], step.time)
     bp.label_clicks(targets, clicks, scratch.owner)

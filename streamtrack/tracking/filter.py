@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamtrack.records import Floats, Ints, Note
-from streamtrack.tracking.association import EDGE, associate
+from streamtrack.tracking.association import associate
 from streamtrack.tracking.clutter import learn_clutter
 from streamtrack.tracking.geometry import ZERO, Vector, dot, moved, offset, point_of
 from streamtrack.tracking.kernel import Row, Rows, in_place, kernel
@@ -26,17 +26,16 @@ _LEAST_BIRTH = 0.01  # a click that is less likely than this to be unclaimed sta
 
 
 class Scratch(NamedTuple):
-    """Working space, reused from step to step. `unclaimed` and `owner` are by click, `unheard` by target."""
+    """Working space, reused from step to step. Rows are clicks, or targets for `unheard`."""
 
-    edges: Rows
     unclaimed: Floats
     owner: Ints
     unheard: Floats
 
 
 @kernel
-def new_scratch(clicks: int, targets: int, edges: int) -> Scratch:
-    return Scratch(np.empty(edges, EDGE), np.empty(clicks), np.empty(clicks, np.int64), np.empty(targets))
+def new_scratch(clicks: int, targets: int) -> Scratch:
+    return Scratch(np.empty(clicks), np.empty(clicks, np.int64), np.empty(targets))
 
 
 @in_place
@@ -72,40 +71,27 @@ def birth_density(model: Row) -> float:
 
 @in_place
 def weigh_edges(model: Row, targets: Rows, clicks: Rows, edges: Rows) -> int:
-    """List the pairs that have any weight, in order of target. Returns how many.
+    """List the pairs within the gate, in order of target. Returns how many there are, which may be more than fit.
 
-    Each factor has a loop of its own, so that the processor can work on several edges at once.
+    It changes nothing else, so it can be called again with a longer table.
     """
-    gated, births = edges[: _gate(model, targets, clicks, edges)], birth_density(model)
-    for edge in gated:
-        target, click = targets[edge.target], clicks[edge.click]
-        edge.weight *= level_ratio(model, click.amplitude - target.amplitude, click.time - target.heard)
-    for edge in gated:
-        edge.weight *= _timing(model, targets[edge.target], clicks[edge.click])
-    count = 0
-    for edge in gated:
-        target, clutter = targets[edge.target], clicks[edge.click].clutter
-        weight = edge.weight * target.existence / ((1 - target.existence * target.detection) * (clutter + births))
-        if weight > _NEGLIGIBLE * target.existence:
-            kept = edges[count]
-            kept.target, kept.click, kept.weight = edge.target, edge.click, weight
-            count += 1
-    return count
-
-
-@in_place
-def _gate(model: Row, targets: Rows, clicks: Rows, edges: Rows) -> int:
-    """List the pairs within the gate, with the density of the click's direction as their weight. Returns how many."""
-    count = 0
+    count, births = 0, birth_density(model)
     for t in range(len(targets)):
         target = targets[t]
         variance = target.pp + target.noise
+        odds = target.existence / (1 - target.existence * target.detection)
         for c in range(len(clicks)):
-            way = _innovation(model, target, clicks[c])
+            click = clicks[c]
+            way = _innovation(model, target, click)
             miss2 = dot(way, way)
-            if miss2 <= model.gate_sd**2 * variance and is_evidence(clicks[c]):
-                edge = edges[count]
-                edge.target, edge.click, edge.weight = t, c, direction_density(model, miss2, variance)
+            if miss2 > model.gate_sd**2 * variance or not is_evidence(click):
+                continue
+            density = direction_density(model, miss2, variance) * _timing(model, target, click)
+            weight = odds * density / (click.clutter + births)
+            if weight > _NEGLIGIBLE * target.existence:
+                if count < len(edges):
+                    edge = edges[count]
+                    edge.target, edge.click, edge.weight = t, c, weight
                 count += 1
     return count
 
@@ -119,10 +105,12 @@ def _innovation(model: Row, target: Row, click: Row) -> Vector:
 
 @in_place
 def _timing(model: Row, target: Row, click: Row) -> float:
-    """The density, per second, of the target's next click being at this time."""
+    """The density, per second, of the target's next click being at this time, and the evidence of its level."""
+    interval = click.time - target.heard
+    level = level_ratio(model, click.amplitude - target.amplitude, interval)
     if model.trains:
-        return float(interval_density(model, target.beat_s, target.pausing, click.time - target.heard) / target.silence)
-    return float(model.probability / model.cell_s)
+        return float(level * interval_density(model, target.beat_s, target.pausing, interval) / target.silence)
+    return float(level * model.probability / model.cell_s)
 
 
 @in_place
