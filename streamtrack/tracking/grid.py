@@ -33,6 +33,7 @@ _VOTES = 3
 _TRUSTED_S = 10.0  # a click no further ahead than this moves the source's time by itself
 _LASTING_S = 60.0  # late clicks that go on for so long mean that the source's clock was set back
 _LAST_CLICKS_S = 86_400.0  # at the end no later click can vouch for one that is ahead; this far, it is wild
+_BEYOND_LEVELS = 2e30  # a source may send linear power in place of decibels
 _WAITING_CELLS = 8  # the clicks that wait for their cells to close are limited to so many full cells
 
 
@@ -221,8 +222,8 @@ def _level(click: Row) -> float:
 @in_place
 def _shed(clicks: Rows, keep: int) -> None:
     """Mark all but the `keep` loudest clicks; among equals, the later ones go."""
-    low, high = -2e9, 2e9
-    for _ in range(64):  # bisect for the level that at most `keep` clicks exceed
+    low, high = -_BEYOND_LEVELS, _BEYOND_LEVELS
+    for _ in range(140):  # bisect for the level that at most `keep` clicks exceed
         middle = (low + high) / 2
         low, high = (middle, high) if _louder_than(clicks, middle) > keep else (low, middle)
     spare = keep - _louder_than(clicks, high)

@@ -100,9 +100,11 @@ def test_a_change_of_frame_closes_the_tracks(live):
     ]
 
 
-def test_the_faintest_clicks_of_a_flooded_cell_are_shed_and_counted():
+@pytest.mark.parametrize("scale", [1, 1e8, 1e28])
+def test_the_faintest_clicks_of_a_flooded_cell_are_shed_and_counted(scale):
     live = LiveStage(load_settings(overrides={"grid.max_clicks_per_step": 3}))
-    (filtered,) = live.push(at(0.05, 0.1, 0.15, 0.2, 0.25, amplitude=[30, 60, 40, 50, 40]), until=START + 1)
+    levels = [scale * level for level in (30, 60, 40, 50, 40)]
+    (filtered,) = live.push(at(0.05, 0.1, 0.15, 0.2, 0.25, amplitude=levels), until=START + 1)
     assert (filtered.clicks["note"] == Note.SHED).tolist() == [True, False, False, False, True]
     assert filtered.limits == {"clicks_per_step": 2}
 
