@@ -79,7 +79,7 @@ class Recording:
 
     @contextmanager
     def spooled(self, folder: Path) -> Iterator[Self]:
-        """This recording, but decoding its files only once. Its clicks are kept in `folder` until the block ends."""
+        """This recording, but with the survey keeping its clicks in `folder` meanwhile. It cannot be pickled."""
         with closing(BatchSpool(folder)) as spool:
             yield replace(self, _spool=spool)
 
@@ -134,8 +134,9 @@ class Recording:
         part = self.parts[contents.index]
         with reading():
             blocks = iter(part.read(report))
+            # The first block nearly always tells. Only if it does not is the file opened again, to look further.
             first = list(islice(blocks, 1))
-            contents.has_elevation = _has_elevation(chain(first, _read_later(part)))
+            contents.has_elevation = _has_elevation(chain(first, _read_lazily(part)))
             yield from self._batches(chain(first, blocks), contents, report)
 
     def _batches(self, blocks: Iterator[Rows], contents: _Contents, report: Report) -> Iterator[Batch]:
@@ -197,8 +198,7 @@ def reading() -> Iterator[None]:
         raise InputError(f"it cannot be read: {error.strerror or error}") from None
 
 
-def _read_later(part: Part) -> Iterator[Rows]:
-    """The part's blocks, for which nothing is done unless one is asked for."""
+def _read_lazily(part: Part) -> Iterator[Rows]:
     yield from part.read(Report())
 
 

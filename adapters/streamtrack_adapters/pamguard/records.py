@@ -96,7 +96,10 @@ def read_stamp(cursor: Cursor, file_format: int) -> Stamp:
 
 @cache
 def _base_layout(flags: int) -> tuple[str, int]:
-    """The layout of the channels, UID and number of delays (each empty if absent), and the bytes after the delays."""
+    """The layout of the channels, UID and number of delays, and how many bytes follow the delays.
+
+    An absent field is laid out as `0s`, which unpacks to empty bytes, so that there are always three values.
+    """
     if flags & ~_KNOWN_FLAGS:
         raise GarbledError(f"its flags, {flags:#x}, name fields that are not known here")
     channels, uid, delays = (
@@ -123,8 +126,9 @@ def read_click(cursor: Cursor, number: int, file_format: int, module_version: in
     if count >= len(_ANGLES):
         raise GarbledError(f"it claims {count} angles")
     angles = cursor.take(_ANGLES[count])[:2]
-    error_bytes = 4 * cursor.count() if module_version >= 3 else 0  # they are not standard deviations
-    cursor.skip(error_bytes + (2 if module_version < 4 else 0))  # and the duration
+    cursor.skip(4 * cursor.count() if module_version >= 3 else 0)  # errors, which are not standard deviations
+    if module_version < 4:
+        cursor.skip(2)  # duration
     if len(angles) == 2 and file_format <= 4:
         angles = _from_cone_and_roll(*angles)
     return Click(number, time, channels, uid, kind, bool(flags & _ECHO), angles, cursor.take(">f")[0])
