@@ -11,6 +11,7 @@ from streamtrack.archive.progress import Display
 from streamtrack.errors import InputError
 from streamtrack.recordings import InputOptions
 from streamtrack.recordings.catalog import Catalog
+from streamtrack.recordings.options import given_options
 from streamtrack.results.folder import remove, reserve
 from streamtrack.results.layout import Layout
 from streamtrack.results.report import StreamReport
@@ -54,7 +55,7 @@ def track_all(catalog: Catalog, out: Path, settings: Settings, layout: Layout, w
 
 
 def _given(options: InputOptions) -> dict[str, Any]:
-    return {name: str(value) if isinstance(value, Path) else value for name, value in options.given().items()}
+    return {name: str(value) if isinstance(value, Path) else value for name, value in given_options(options).items()}
 
 
 def _outcomes(jobs: Sequence[Job], settings: Settings, workers: Workers) -> dict[Path, Outcome]:

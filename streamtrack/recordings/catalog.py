@@ -12,7 +12,7 @@ from pathlib import Path
 
 from streamtrack.errors import InputError
 from streamtrack.recordings.formats import Format, NoClicksError, Part, installed_formats
-from streamtrack.recordings.options import InputOptions
+from streamtrack.recordings.options import InputOptions, given_options
 from streamtrack.recordings.problems import Problem
 from streamtrack.recordings.recording import Recording, reading
 
@@ -131,7 +131,7 @@ def _unheeded(parts: Sequence[Part], options: InputOptions) -> list[Problem]:
     return [
         Problem(parts[0].path, f"{flag} does not apply to this kind of file, and was ignored")
         for name, flag in parts[0].ignored_flags.items()
-        if name in options.given() and all(name in part.ignored_flags for part in parts)
+        if name in given_options(options) and all(name in part.ignored_flags for part in parts)
     ]
 
 

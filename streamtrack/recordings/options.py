@@ -47,7 +47,8 @@ class InputOptions:
     """PAMGuard's classifier codes to keep. With none given, all are kept."""
     keep_echoes: bool = False
 
-    def given(self) -> dict[str, Any]:
-        """The options that differ from their defaults, by field."""
-        usual = vars(InputOptions())
-        return {name: value for name, value in vars(self).items() if value != usual[name]}
+
+def given_options(options: InputOptions) -> dict[str, Any]:
+    """Those that differ from their defaults, by field."""
+    usual = vars(InputOptions())
+    return {name: value for name, value in vars(options).items() if value != usual[name]}

@@ -39,7 +39,7 @@ _STATEMENT_BYTES = 400
 _BUSY_S = 0.02
 _CACHE_KIB = 8000  # each stream writes to a page of its own, and the usual cache holds only 500
 # Past this the writer checkpoints by itself, and every stream waits for the disk. Only a flood may get so far: when
-# their window passes fall due together, a thousand streams write 30,000 pages between two rewinds.
+# their window passes fall due together, 500 streams write 14,000 pages between two rewinds.
 _MAX_LOG_PAGES = 50_000
 _PUT_PROGRESS = "REPLACE INTO streams VALUES (?, ?)"
 _MARK_ALIVE = "UPDATE runs SET alive = ?, stopped = ? WHERE id = (SELECT max(id) FROM runs)"
