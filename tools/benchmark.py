@@ -1,6 +1,6 @@
 """Measure streamtrack's speed and memory, and write docs/performance.md.
 
-    python -m tools.benchmark                  everything, in about 15 minutes; rewrites the page
+    python -m tools.benchmark                  everything, in about ten minutes; rewrites the page
     python -m tools.benchmark --quick          everything at a small size; prints it
     python -m tools.benchmark --only archive   one section at full size; prints it
 
